@@ -1,0 +1,6 @@
+"""The Chalker-Coddington network: one valley of graphene on a square lattice of nodes."""
+
+from .solver import default_mesh, estimate_memory, solve, transfer_matrix
+from .waves import Flow, WaveFunction, flow, wave_function
+
+__all__ = ["Flow", "WaveFunction", "default_mesh", "estimate_memory", "flow", "solve", "transfer_matrix", "wave_function"]

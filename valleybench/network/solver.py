@@ -1,0 +1,123 @@
+"""Solve a problem on the network."""
+
+import math
+import time
+from functools import reduce
+
+import loky
+import numpy as np
+from scipy import linalg
+
+from ..problems import Problem, ProblemError, Result, SolveError, UnsupportedError
+from ..problems.memory import require_memory
+from ..problems.model import Array, require_choice
+from . import dissection, modes, slices
+from .lattice import Network, build_network, node_counts
+
+__all__ = ["default_mesh", "estimate_memory", "solve", "transfer_matrix"]
+
+METHODS = ("dissection", "slices", "transfer")
+
+# A default mesh is coarsened until the sheet has at most this many nodes.
+DEFAULT_NODES = 1_000_000
+
+
+def default_mesh(problem: Problem) -> float:
+    """About a tenth of the shortest length in the problem, chosen to fit the sheet."""
+    target = max(problem.resolution() / 10, math.sqrt(problem.length * problem.width / DEFAULT_NODES))
+    fewest = node_counts(problem, target)[1]
+    rows = np.arange(fewest, 1.25 * fewest + 2, 2)
+    columns = rows * problem.length / problem.width
+    return float(problem.width / rows[np.argmin(np.round(np.abs(columns - np.round(columns)), 6))])
+
+
+def estimate_memory(
+    problem: Problem, mesh: float, *, scattering_matrix: bool = False, method: str = "dissection", threads: int = 1
+) -> float:
+    """The bytes that `solve` needs at its peak."""
+    columns, rows = node_counts(problem, mesh)
+    nodes, block = float(columns) * rows, 16 * (rows / 2) ** 2
+    work = dissection.memory(columns, rows, scattering_matrix, threads) if method == "dissection" else 30 * block
+    return max(100 * nodes, 24 * nodes + max(work, (14 if scattering_matrix else 3) * block))
+
+
+def solve(
+    problem: Problem,
+    mesh: float | None = None,
+    *,
+    scattering_matrix: bool = False,
+    method: str = "dissection",
+    sampling: str = "links",
+    alpha: float = 0.0,
+    threads: int | None = None,
+) -> Result:
+    """The conductance of one valley, on a network with links of length `mesh`.
+
+    scattering_matrix: also give r, t, r′ and t′ in the contacts' modes.
+    method: "dissection"; "slices", recursion on scattering matrices; or "transfer", the paper's stabilised product.
+    sampling: "links", cell means on each link; or "loop-centres", the paper's point values.
+    alpha: the share of the phase (E − V)l on the vertical links (the paper's App. C).
+    threads: the cores for one large sample; all by default.
+    """
+    start = time.perf_counter()
+    require_choice("method", method, METHODS)
+    cores = loky.cpu_count() if threads is None else threads
+    if not isinstance(cores, int) or cores < 1:
+        raise ProblemError(f"threads: {threads!r} is not allowed; give a whole number from 1")
+    mesh = default_mesh(problem) if mesh is None else mesh
+    require_memory(
+        "the network",
+        mesh,
+        lambda l: estimate_memory(problem, l, scattering_matrix=scattering_matrix, method=method, threads=cores),
+    )
+    network = build_network(problem, mesh, sampling, alpha)
+    try:
+        if method == "dissection":
+            ports = dissection.scattering(network, cores) if scattering_matrix else None
+        else:
+            ports = slices.by_recursion(network) if method == "slices" else slices.by_transfer_matrices(network)
+        t = dissection.transmission(network, cores) if ports is None else ports.t
+    except np.linalg.LinAlgError:
+        raise SolveError("the energy lies exactly on a bound state of the network; shift it slightly") from None
+    return Result(
+        solver="network",
+        conductance=float(np.vdot(t, t).real),
+        length=network.problem.length,
+        width=problem.width,
+        mesh=network.mesh,
+        amplitudes=t,
+        scattering_matrix=modes.in_mode_basis(network, ports) if ports and scattering_matrix else None,
+        seconds=time.perf_counter() - start,
+    )
+
+
+def transfer_matrix(
+    problem: Problem, mesh: float, *, basis: str = "ports", sampling: str = "links", alpha: float = 0.0
+) -> Array:
+    """The paper's Y (`basis="ports"`) or T (`basis="modes"`), as the plain product over slices.
+
+    It takes (right-going, left-going) amplitudes at x = 0 to those at x = L. Its entries grow exponentially with the
+    length, so it is refused once rounding has spoilt it; `solve(method="transfer")` is the stabilised product.
+    """
+    require_choice("basis", basis, ("ports", "modes"))
+    require_memory("the transfer matrix", mesh, lambda l: estimate_memory(problem, l, method="transfer"))
+    network = build_network(problem, mesh, sampling, alpha)
+    transfer = reduce(_checked_product, slices.column_transfers(network))
+    if basis == "ports":
+        return transfer
+    left, right = (_both_directions(network, column) for column in (0, network.shape[0]))
+    return right.conj().T @ transfer @ left
+
+
+def _checked_product(product: Array, transfer: Array) -> Array:
+    product = transfer @ product
+    if np.abs(product).max() > 1e6:
+        raise UnsupportedError(
+            "the transfer matrix of this sheet has entries over 1e6, so rounding would hide the open channels; "
+            'take a shorter sheet, or use solve(method="transfer"), which is stabilised'
+        )
+    return product
+
+
+def _both_directions(network: Network, column: int) -> Array:
+    return linalg.block_diag(modes.port_modes(network, column, True), modes.port_modes(network, column, False))

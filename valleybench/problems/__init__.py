@@ -1,0 +1,23 @@
+"""What is to be solved: the sheet, its fields, disorder, units, problem files, and the result of a solve."""
+
+from .disorder import Correlated, Impurities
+from .errors import MeshWarning, ProblemError, SolveError, TooLargeError, UnsupportedError
+from .field import Field
+from .files import ProblemFile, load_problem, read_problem_file
+from .function import Function
+from .maps import Map
+from .problem import Problem
+from .result import Result, ScatteringMatrix, ValleyResolved
+from .shapes import Constant, Constriction, Gaussian, Junction, Rectangle
+from .terms import Sheet, Term, Texture
+from .tiles import Tiles
+from .units import GRAPHENE_LATTICE_CONSTANT
+from .variations import vary
+from .walls import Wall
+
+__all__ = [
+    "GRAPHENE_LATTICE_CONSTANT", "Constant", "Constriction", "Correlated", "Field", "Function", "Gaussian", "Impurities",
+    "Junction", "Map", "MeshWarning", "Problem", "ProblemError", "ProblemFile", "Rectangle", "Result", "ScatteringMatrix",
+    "Sheet", "SolveError", "Term", "Texture", "Tiles", "TooLargeError", "UnsupportedError", "ValleyResolved", "Wall",
+    "load_problem", "read_problem_file", "vary",
+]

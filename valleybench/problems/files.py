@@ -1,0 +1,104 @@
+"""Problem files: TOML in, a validated problem out. Nothing in a file is ever run as code."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .errors import ProblemError
+from .model import fold_keys, prefixed, suggest
+from .problem import FIELDS, Problem
+from .text import decode, read_bytes
+from .variations import Ensemble, check_draws, sweep_axes
+
+__all__ = ["ProblemFile", "load_problem", "read_problem_file"]
+
+MAX_PROBLEM_BYTES = 10_000_000
+FORMAT_VERSION = 1
+
+_KEYS = (*Problem.model_fields, "sweep", "ensemble", "format_version")
+_SYNTAX_HINTS = (
+    (r"=\s*[+-]?\d+,\d", "write decimals with a point, as in 2.5"),
+    (r"[“”‘’„]", 'use straight quotes, as in "periodic"'),
+    (r"=\s*[+-]?(\.\d|\d+\.(\D|$))", "put a digit on both sides of the point, as in 0.5"),
+    (r'=\s*".*\\', "write paths with forward slashes"),
+    (r"=\s*[+-]?[\d.]+\s*[A-DF-Za-df-zµ]", "write the number alone, without a unit"),
+    (r"=\s*[A-Za-z]", 'put words in quotes, as in "periodic"'),
+    (r";", "put each key on its own line, and separate the entries of a list with commas"),
+    (r"^[^=\[]*$", "start a line of free text with #"),
+)
+
+
+@dataclass(frozen=True)
+class ProblemFile:
+    """A problem, with the [sweep] and the [ensemble] that its file asks for."""
+
+    problem: Problem
+    sweep: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    draws: int = 1
+
+
+def load_problem(path: str | Path) -> Problem:
+    """The problem in a TOML file."""
+    return read_problem_file(path).problem
+
+
+def read_problem_file(path: str | Path) -> ProblemFile:
+    """Everything in a TOML file. A `ProblemError` names the file, the key and the remedy."""
+    path = Path(path)
+    try:
+        return _interpret(_parse(decode(read_bytes(path, MAX_PROBLEM_BYTES))), path.resolve().parent)
+    except ProblemError as error:
+        raise prefixed(f"{path}: ", error) from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(_lower_headers(text))
+    except RecursionError:
+        raise ProblemError("not valid TOML: its lists are nested too deeply") from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = (text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]).strip()[:200]
+        hints = [hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line)]
+        raise ProblemError("; ".join([f"not valid TOML: {error}: `{line}`", *hints[:1]])) from None
+
+
+def _lower_headers(text: str) -> str:
+    """[[Potential]] and [[potential]] must join one list, in the order written, so fold them before parsing."""
+    return re.sub(r"^[ \t]*\[\[[ \t]*[A-Za-z_]+[ \t]*\]\]", lambda header: header[0].lower(), text, flags=re.M)
+
+
+def _interpret(table: dict[str, Any], folder: Path) -> ProblemFile:
+    keys = fold_keys(table, _KEYS)
+    if unknown := [f"{key}: unknown key; {suggest(key, _KEYS)}" for key in keys if key not in _KEYS]:
+        raise ProblemError("\n".join(unknown[:10]))
+    if (version := keys.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise ProblemError(f"format_version: this valleybench reads {FORMAT_VERSION}, not {version!r}; upgrade it")
+    sweep, ensemble = keys.pop("sweep", {}), keys.pop("ensemble", {"draws": 1})
+    for name, section in (("sweep", sweep), ("ensemble", ensemble)):
+        if not isinstance(section, dict):
+            raise ProblemError(f"{name}: must be a table; write [{name}] on a line of its own, and its keys below")
+    for name in set(FIELDS) & set(keys):
+        terms = keys[name] if isinstance(keys[name], list) else [keys[name]]
+        keys[name] = [_anchored(term, folder) for term in terms]
+    problem = Problem(**keys)
+    try:
+        axes = sweep_axes(problem, sweep)
+    except ProblemError as error:
+        raise prefixed("sweep.", error) from None
+    try:
+        draws = Ensemble(**fold_keys(ensemble, Ensemble.model_fields)).draws
+        check_draws(problem, axes, draws)
+    except ProblemError as error:
+        raise prefixed("ensemble.", error) from None
+    return ProblemFile(problem, axes, draws)
+
+
+def _anchored(term: Any, folder: Path) -> Any:
+    """Make a term's file relative to the problem file, whichever slash it was written with."""
+    if isinstance(term, dict) and isinstance((term := fold_keys(term, ["file"])).get("file"), str):
+        return term | {"file": folder / term["file"].strip().replace("\\", "/")}
+    return term

@@ -1,0 +1,123 @@
+"""Immutable validated values, whose errors name the key and the remedy."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from .errors import ProblemError
+
+__all__: list[str] = []
+
+Array = NDArray[Any]
+
+# Squares and products of accepted numbers then stay far inside the floating-point range.
+LARGEST, SMALLEST = 1e30, 1e-30
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
+        raise ValueError(f"{value!r} is not a number; write one such as 2.5, without quotes or units")
+    if not abs(value) < LARGEST:
+        raise ValueError(f"{value} is out of range; write a finite number below {LARGEST:g} in size")
+    return value
+
+
+def _positive(value: float) -> float:
+    if value < SMALLEST:
+        raise ValueError(f"{value:g} is not allowed; write a positive number")
+    return value
+
+
+def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError(f"{list(pair)} is empty or reversed; write [from, to] with from < to")
+    return pair
+
+
+def fold_word(value: Any) -> Any:
+    """Forgive letter case, stray spaces and the separator in a word chosen from a list."""
+    return "-".join(value.lower().replace("_", " ").split()) if isinstance(value, str) else value
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Positive = Annotated[Number, AfterValidator(_positive)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Seed = Annotated[Whole, Field(ge=0)]
+Interval = Annotated[tuple[Number, Number], AfterValidator(_ascending)]
+Word = BeforeValidator(fold_word)
+
+
+def suggest(word: object, known: Iterable[str]) -> str:
+    """The remedy for an unknown word: the nearest known one, or else the list."""
+    by_folded = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(str(word).lower(), by_folded, n=1)
+    return f"did you mean '{by_folded[close[0]]}'?" if close else f"choose from {', '.join(by_folded.values())}"
+
+
+def fold_keys(table: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
+    """Spell the keys of `table` as in `known`, where they differ only in case or spacing."""
+    spelling = {fold_word(name): name for name in known}
+    folded: dict[str, Any] = {}
+    for key, value in table.items():
+        name = spelling.get(fold_word(key), key)
+        if name in folded:
+            raise ProblemError(f"{name}: given twice, in different spellings; keep one")
+        folded[name] = value
+    return folded
+
+
+def prefixed(prefix: str, error: Exception) -> ProblemError:
+    """The same complaints, one to a line, each placed by `prefix`."""
+    return ProblemError("\n".join(prefix + line for line in str(error).splitlines()))
+
+
+def require_positive(name: str, value: Any) -> float:
+    """Validate a plain argument such as a mesh or a tolerance."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not SMALLEST < float(value) < math.inf:
+        raise ProblemError(f"{name}: {value!r} is not allowed; give a positive, finite number")
+    return float(value)
+
+
+def require_choice(name: str, value: Any, known: Iterable[str]) -> None:
+    """Validate a plain argument that is chosen from a list."""
+    if value not in list(known):
+        raise ProblemError(f"{name}: {value!r} is unknown; {suggest(value, known)}")
+
+
+class Model(BaseModel):
+    """A frozen pydantic model that raises `ProblemError`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
+
+    def __init__(self, /, **keys: Any) -> None:
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            lines = [_explain(detail, type(self).model_fields) for detail in error.errors()[:10]]
+            raise ProblemError("\n".join(lines)) from None
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some keys changed."""
+        return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
+
+
+def _explain(detail: Any, known: Iterable[str]) -> str:
+    key = "".join(f"[{part}]" if isinstance(part, int) else part for part in detail["loc"])
+    match detail["type"]:
+        case "extra_forbidden":
+            return f"{key}: unknown key; {suggest(key, known)}"
+        case "missing":
+            return f"{key}: missing; add it"
+        case "value_error":
+            cause = detail["ctx"]["error"]
+            # A nested model's complaint already carries its own key.
+            return str(cause) if isinstance(cause, ProblemError) or not key else f"{key}: {cause}"
+    remedy = detail["msg"].replace("Input should", "it should").replace("Tuple", "the list").replace("tuple", "list")
+    return f"{key}: {str(detail['input'])[:60]} is not allowed; {remedy}"

@@ -1,0 +1,23 @@
+"""Random numbers that a seed fixes for good."""
+
+import numpy as np
+
+from .model import Array
+
+__all__: list[str] = []
+
+
+def uniform(seed: int, column: int, count: int) -> Array:
+    """The first `count` numbers, in (0, 1), of one column of the landscape.
+
+    Each column has its own stream, so a longer sheet extends the landscape and does not redraw it. Raw bits are
+    used because NumPy keeps those the same from version to version, which it does not promise for distributions.
+    """
+    stream = 2 * column if column >= 0 else -2 * column - 1
+    bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(stream,))).random_raw(count)
+    return ((bits >> np.uint64(12)) + 0.5) / 2.0**52
+
+
+def uniform_table(seed: int, columns: range, count: int) -> Array:
+    """The array [column, count] of `uniform`."""
+    return np.array([uniform(seed, column, count) for column in columns])

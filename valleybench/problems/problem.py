@@ -1,0 +1,190 @@
+"""The one description of a problem that all solvers share."""
+
+import math
+from collections.abc import Mapping
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+import shapely
+from pydantic import ValidationInfo, field_validator, model_validator
+
+from . import walls
+from .errors import ProblemError
+from .field import Field
+from .function import Function
+from .model import Array, Model, Number, Positive, Word, fold_keys, prefixed, require_choice
+from .shapes import Constant
+from .terms import Sheet, Term, Texture, term_from_table
+from .units import Units, physical_units
+from .walls import Wall
+
+__all__ = ["Problem"]
+
+FIELDS = ("potential", "mass", "vector_potential_x", "vector_potential_y")
+
+# Draw k of an ensemble adds k times this to every seed, so ensembles with small seeds share no draws.
+DRAW_STRIDE = 2**32
+
+
+class Problem(Model):
+    """H = σ·(p − A) + V + μσz on 0 < x < length, 0 < y < width, between infinitely doped contacts.
+
+    The keys are those of a problem file (docs/problem-files.md). Each field is a term, a number, a function of
+    (x, y), or a list of these. A problem is immutable and picklable, and knows no mesh.
+    """
+
+    length: Positive
+    width: Positive
+    energy: Number = 0.0
+    edges: Annotated[Literal["periodic", "infinite-mass", "open"], Word] = "periodic"
+    twist: Number = 0.0
+    magnetic_field: Number = 0.0
+    units: Annotated[Literal["natural", "physical"], Word] = "natural"
+    fermi_velocity: Positive | None = None
+    valley: Literal[1, -1] = 1
+    title: str = ""
+    potential: tuple[Term, ...] = ()
+    mass: tuple[Term, ...] = ()
+    vector_potential_x: tuple[Term, ...] = ()
+    vector_potential_y: tuple[Term, ...] = ()
+    wall: tuple[Wall, ...] = ()
+
+    if TYPE_CHECKING:  # The validators accept more forms than the stored types say.
+
+        def __init__(self, /, **keys: Any) -> None: ...
+
+    @field_validator(*FIELDS, "wall", mode="before")
+    @classmethod
+    def _build_parts(cls, given: Any, info: ValidationInfo) -> list[Any]:
+        parts = []
+        for index, part in enumerate(given if isinstance(given, list | tuple) else [given]):
+            try:
+                parts.append(_wall(part) if info.field_name == "wall" else _term(part))
+            except ProblemError as error:
+                raise prefixed(f"{info.field_name}[{index}].", error) from None
+        return parts
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.twist and self.edges != "periodic":
+            raise ProblemError('twist: only a cylinder can be twisted; remove it, or set edges = "periodic"')
+        if self.fermi_velocity is not None and self.units != "physical":
+            raise ProblemError('fermi_velocity: natural units have no use for it; remove it, or set units = "physical"')
+        for name in FIELDS:
+            for index, term in enumerate(getattr(self, name)):
+                try:
+                    term.check(self.sheet)
+                except ProblemError as error:
+                    raise prefixed(f"{name}[{index}].", error) from None
+        if self.wall:
+            self._check_walls()
+        return self
+
+    def _check_walls(self) -> None:
+        outline = shapely.box(0, 0, self.length, self.width)
+        for index, wall in enumerate(self.wall):
+            if walls.region([wall], self.sheet).intersection(outline).area == 0:
+                raise ProblemError(f"wall[{index}].vertices: the polygon lies off the sheet; move it or remove it")
+        if self._wall_region(1).intersection(self._wall_region(-1)).area > 0:
+            raise ProblemError("wall: walls of opposite sign overlap; move them apart")
+
+    @property
+    def sheet(self) -> Sheet:
+        return Sheet(self.length, self.width, self.edges == "periodic")
+
+    @property
+    def unit_system(self) -> Units:
+        """The names of this problem's units, and their factors."""
+        return physical_units(self.fermi_velocity or 1e6) if self.units == "physical" else Units()
+
+    @property
+    def wavenumber(self) -> float:
+        """E/ħv."""
+        return self.energy * self.unit_system.energy_factor
+
+    @property
+    def flux_density(self) -> float:
+        """eB/ħ."""
+        return self.magnetic_field * self.unit_system.flux_factor
+
+    def field(self, name: str) -> Field:
+        """The sum of the terms under `name`, in inverse lengths. Uniform B and the twist are not in it."""
+        require_choice("field", name, FIELDS)
+        units = self.unit_system
+        factor = units.flux_factor if name.startswith("vector") else units.energy_factor
+        sign = self.valley if name == "mass" else 1
+        return Field(tuple((sign * (1 if term.random else factor), term) for term in getattr(self, name)), self.sheet)
+
+    def uniform_ay(self, x: Array) -> Array:
+        """The part of Ay that stands for the uniform field and the twist: B(x − L/2) − 2π·twist/W."""
+        return self.flux_density * (x - self.length / 2) - 2 * math.pi * (self.twist - round(self.twist)) / self.width
+
+    def wall_depths(self, x: Array, y: Array, reach: float) -> list[tuple[int, Array]]:
+        """For each sign of wall present: that sign, and how deep in it the grid points lie (see `walls.depth`)."""
+        signs = sorted({wall.sign for wall in self.wall})
+        return [(sign * self.valley, walls.depth(self._wall_region(sign), x, y, reach)) for sign in signs]
+
+    def _wall_region(self, sign: int) -> Any:
+        return walls.region([wall for wall in self.wall if wall.sign == sign], self.sheet)
+
+    def texture(self) -> Texture:
+        """How fine and how sharp the fields and the walls are."""
+        textures = [self.field(name).texture for name in FIELDS]
+        for wall in self.wall:
+            polygon = shapely.Polygon(wall.vertices)
+            textures.append(Texture(polygon.area / polygon.length))
+        return reduce(or_, textures)
+
+    def resolution(self) -> float:
+        """The length that a mesh must resolve: the least of the features, 1/k, the magnetic length and the size."""
+        x, y = (np.linspace(0, side, 130)[1:-1] for side in (self.length, self.width))
+        rates = [np.abs(self.wavenumber - self.field("potential").on_grid(x, y)).max(), abs(self.flux_density) ** 0.5]
+        rates += [np.abs(self.field(name).on_grid(x, y)).max() for name in FIELDS[1:]]
+        return float(min(self.texture().feature, 1 / max(*rates, 4 / self.length, 4 / self.width)))
+
+    @property
+    def valleys_differ(self) -> bool:
+        """Whether the two valleys can conduct differently, which takes a mass and a vector potential together."""
+        massive = self.mass or self.wall or self.edges == "infinite-mass"
+        magnetic = self.vector_potential_x or self.vector_potential_y or self.magnetic_field or self.twist
+        return bool(massive and magnetic)
+
+    def other_valley(self) -> Self:
+        """The problem in the opposite valley, where the mass, the walls and the edges all change sign."""
+        return self.model_copy(update={"valley": -self.valley})
+
+    def with_length(self, length: float) -> Self:
+        """The problem on the slightly different length that a lattice realises."""
+        return self.model_copy(update={"length": length})
+
+    @property
+    def random(self) -> bool:
+        """Whether any term has a seed."""
+        return any(term.random for name in FIELDS for term in getattr(self, name))
+
+    def draw(self, number: int) -> Self:
+        """Member `number` of the disorder ensemble. Draw 0 is the problem itself."""
+
+        def reseeded(term: Any) -> Term:
+            return term.model_copy(update={"seed": term.seed + number * DRAW_STRIDE}) if term.random else term
+
+        return self.model_copy(update={name: tuple(map(reseeded, getattr(self, name))) for name in FIELDS})
+
+    def describe(self) -> dict[str, Any]:
+        """The problem's keys as plain data."""
+        keys = self.model_dump(mode="json", exclude=set(FIELDS), exclude_none=True)
+        return keys | {name: [term.describe() for term in getattr(self, name)] for name in FIELDS}
+
+
+def _term(given: Any) -> Term:
+    if isinstance(given, Term):
+        return given
+    if isinstance(given, Mapping):
+        return term_from_table(given)
+    return Function(function=given) if callable(given) else Constant(value=given)
+
+
+def _wall(given: Any) -> Any:
+    return Wall(**fold_keys(given, Wall.model_fields)) if isinstance(given, Mapping) else given

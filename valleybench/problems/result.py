@@ -1,0 +1,121 @@
+"""What every solver returns."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from .errors import SolveError
+from .model import Array
+
+__all__ = ["Result", "ScatteringMatrix", "ValleyResolved"]
+
+
+@dataclass(frozen=True, eq=False)
+class ScatteringMatrix:
+    """S = [[r, t′], [t, r′]]: r and t for waves from the left, t′ and r′ for waves from the right.
+
+    `momenta` holds the transverse wave number q of each mode, or None where the modes have none.
+    """
+
+    r: Array
+    t: Array
+    r_prime: Array
+    t_prime: Array
+    momenta: Array | None = None
+
+    @property
+    def matrix(self) -> Array:
+        return np.block([[self.r, self.t_prime], [self.t, self.r_prime]])
+
+    @property
+    def unitarity_error(self) -> float:
+        """The largest entry of |S†S − 1|."""
+        matrix = self.matrix
+        return float(np.abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max(initial=0))
+
+
+@dataclass(frozen=True, eq=False)
+class ValleyResolved:
+    """Probabilities [outgoing valley, incoming valley], summed over the modes that come from the left.
+
+    Each column of `transmission + reflection` adds up to that valley's entry in `channels`. `near_reflection`
+    counts only modes within π/4a of a valley, so that small-angle scattering across k = 0 is left out.
+    """
+
+    transmission: Array
+    reflection: Array
+    near_reflection: Array
+    channels: Array
+
+
+def _mixed_share(probabilities: Array) -> float | None:
+    total = probabilities.sum()
+    # Below this the probabilities are rounding errors, and their ratio means nothing.
+    return float((probabilities[0, 1] + probabilities[1, 0]) / total) if total > 1e-20 else None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """One solve. `conductance` is g in 4e²/h; `length`, `width` and `mesh` are those that were realised.
+
+    `notes` say what is undefined or has no Dirac counterpart. `scattering_matrix` is there if the solver was
+    called with `scattering_matrix=True`.
+    """
+
+    conductance: float
+    length: float
+    width: float
+    mesh: float
+    solver: str = ""
+    seconds: float = 0.0
+    dirac_counterpart: bool = True
+    notes: tuple[str, ...] = ()
+    valleys: ValleyResolved | None = field(default=None, repr=False)
+    scattering_matrix: ScatteringMatrix | None = field(default=None, repr=False)
+    amplitudes: Array | None = field(default=None, repr=False)
+    """The block t, in whichever basis the solver used."""
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.conductance):
+            raise SolveError(
+                f"the {self.solver} solver gave g = {self.conductance}, as happens on a bound state; shift the energy"
+            )
+
+    @property
+    def conductivity(self) -> float:
+        """gL/W, in 4e²/h."""
+        return self.conductance * self.length / self.width
+
+    @cached_property
+    def fano(self) -> float | None:
+        """ΣT(1 − T) / ΣT, or None if nothing is transmitted."""
+        if self.amplitudes is None or self.conductance == 0:
+            return None
+        product = self.amplitudes.conj().T @ self.amplitudes
+        return float(1 - np.vdot(product, product).real / np.trace(product).real)
+
+    @cached_property
+    def transmission_eigenvalues(self) -> Array | None:
+        """The eigenvalues of t†t, largest first. The honeycomb's are those of both valleys, and add up to 2g."""
+        return None if self.amplitudes is None else linalg.svdvals(self.amplitudes) ** 2
+
+    @property
+    def intervalley_transmission(self) -> float | None:
+        """The share of the transmission that changes valley, or None where there is no valley index."""
+        return None if self.valleys is None else _mixed_share(self.valleys.transmission)
+
+    @property
+    def intervalley_reflection(self) -> float | None:
+        """The share of the reflection near the valleys that changes valley, or None."""
+        return None if self.valleys is None else _mixed_share(self.valleys.near_reflection)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The scalar results, as `valleybench solve --json` prints them."""
+        names = ["solver", "conductance", "conductivity", "fano", "length", "width", "mesh", "seconds"]
+        if self.solver == "tightbinding":
+            names += ["intervalley_transmission", "intervalley_reflection", "dirac_counterpart"]
+        return {name: getattr(self, name) for name in names} | {"notes": list(self.notes)}

@@ -1,0 +1,115 @@
+"""The field kinds that are simple shapes."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .basis import REACH, Basis, Bells, Boxes, Flat, Hats
+from .errors import ProblemError
+from .model import Interval, NonNegative, Number, Positive
+from .terms import Separable, Sheet, Texture, check_reach, stepped
+
+__all__ = ["Constant", "Constriction", "Gaussian", "Junction", "Rectangle"]
+
+
+class Constant(Separable):
+    """`value` everywhere."""
+
+    kind: ClassVar[str] = "constant"
+    value: Number
+
+    def factors(self, sheet: Sheet) -> tuple[Basis, Any, Basis]:
+        return Flat(), np.array([[self.value]]), Flat()
+
+    def texture(self, sheet: Sheet) -> Texture:
+        return Texture(layered=True)
+
+
+class Rectangle(Separable):
+    """`value` for x and y within [from, to]. A range left out is the whole sheet; y wraps around a cylinder."""
+
+    kind: ClassVar[str] = "rectangle"
+    x: Interval | None = None
+    y: Interval | None = None
+    value: Number
+    smoothing: NonNegative = 0.0
+
+    def factors(self, sheet: Sheet) -> tuple[Basis, Any, Basis]:
+        along = Flat() if self.x is None else Boxes(self.x, self.smoothing)
+        across = Flat() if self._girdles(sheet) else Boxes(self.y, self.smoothing, sheet.period)
+        return along, np.array([[self.value]]), across
+
+    def texture(self, sheet: Sheet) -> Texture:
+        size = min((span[1] - span[0] for span in (self.x, self.y) if span), default=np.inf)
+        return stepped(size, self.x or (), self.smoothing)
+
+    def check(self, sheet: Sheet) -> None:
+        check_reach("smoothing", self.smoothing, sheet)
+        if sheet.periodic and self.y and self.y[1] - self.y[0] > sheet.width and not self._girdles(sheet):
+            raise ProblemError(f"y: {list(self.y)} would overlap itself around the cylinder; end it at {sheet.width:g}")
+
+    def _girdles(self, sheet: Sheet) -> bool:
+        return self.y is None or (self.y[0] <= 0 and self.y[1] >= sheet.width)
+
+
+class Gaussian(Separable):
+    """value · exp(−r²/2σ²) around (x, y), with its images on a cylinder."""
+
+    kind: ClassVar[str] = "gaussian"
+    x: Number
+    y: Number
+    sigma: Positive
+    value: Number
+
+    def factors(self, sheet: Sheet) -> tuple[Basis, Any, Basis]:
+        return Bells([self.x], self.sigma), np.array([[self.value]]), Bells([self.y], self.sigma, sheet.period)
+
+    def texture(self, sheet: Sheet) -> Texture:
+        return Texture(self.sigma)
+
+    def check(self, sheet: Sheet) -> None:
+        check_reach("sigma", self.sigma, sheet)
+
+
+class Constriction(Separable):
+    """A barrier of height `value`, `length` long, across the middle of the sheet, with a central `opening`."""
+
+    kind: ClassVar[str] = "constriction"
+    opening: NonNegative
+    length: Positive
+    value: Number
+    smoothing: NonNegative = 0.0
+
+    def factors(self, sheet: Sheet) -> tuple[Basis, Any, Basis]:
+        beyond = 0 if sheet.periodic else sheet.width + REACH * self.smoothing
+        edges = [-beyond, (sheet.width - self.opening) / 2, (sheet.width + self.opening) / 2, sheet.width + beyond]
+        across = Boxes(edges, self.smoothing, sheet.period)
+        return Boxes(self._ends(sheet), self.smoothing), np.array([[self.value, 0, self.value]]), across
+
+    def texture(self, sheet: Sheet) -> Texture:
+        return stepped(min(self.length, self.opening or np.inf), self._ends(sheet), self.smoothing)
+
+    def check(self, sheet: Sheet) -> None:
+        check_reach("smoothing", self.smoothing, sheet)
+        for key, size, most in (("opening", self.opening, sheet.width), ("length", self.length, sheet.length)):
+            if size > most:
+                raise ProblemError(f"{key}: {size:g} does not fit on the sheet; make it at most {most:g}")
+
+    def _ends(self, sheet: Sheet) -> list[float]:
+        return [(sheet.length - self.length) / 2, (sheet.length + self.length) / 2]
+
+
+class Junction(Separable):
+    """A linear ramp from values[0] at x[0] to values[1] at x[1], constant on either side. `x` defaults to the sheet."""
+
+    kind: ClassVar[str] = "junction"
+    x: Interval | None = None
+    values: tuple[Number, Number]
+    smoothing: NonNegative = 0.0
+
+    def factors(self, sheet: Sheet) -> tuple[Basis, Any, Basis]:
+        return Hats(self.x or (0, sheet.length), self.smoothing), np.array(self.values)[:, None], Flat()
+
+    def texture(self, sheet: Sheet) -> Texture:
+        start, end = self.x or (0, sheet.length)
+        return Texture(max(end - start, self.smoothing), breaks=(start, end))

@@ -1,0 +1,161 @@
+"""What a term of a field must provide, and the general machinery behind the kinds."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import sparse
+
+from .basis import Basis
+from .errors import ProblemError
+from .model import Array, Model, fold_keys, fold_word, suggest
+
+__all__ = ["Sheet", "Term", "Texture"]
+
+KINDS: dict[str, type["Term"]] = {}
+
+# The most tiles, impurities or noise values that one term may hold.
+MAX_ELEMENTS = 50_000_000
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rectangle 0 < x < length, 0 < y < width. A periodic sheet is a cylinder around x."""
+
+    length: float
+    width: float
+    periodic: bool
+
+    @property
+    def period(self) -> float | None:
+        return self.width if self.periodic else None
+
+
+@dataclass(frozen=True)
+class Texture:
+    """What a solver must know about a field to choose a mesh and to integrate it.
+
+    feature: the smallest length on which it varies.
+    sharp: whether it has steps.
+    breaks: the x of its steps and kinks.
+    layered: whether it is independent of x between the breaks.
+    """
+
+    feature: float = math.inf
+    sharp: bool = False
+    breaks: tuple[float, ...] = ()
+    layered: bool = False
+
+    def __or__(self, other: "Texture") -> "Texture":
+        return Texture(
+            min(self.feature, other.feature),
+            self.sharp or other.sharp,
+            self.breaks + other.breaks,
+            self.layered and other.layered,
+        )
+
+
+def stepped(size: float, breaks: Any, smoothing: float) -> Texture:
+    """The texture of plateaus at least `size` across, with steps at x = `breaks`."""
+    if smoothing > 0:
+        return Texture(min(size, 2 * smoothing))
+    return Texture(size, sharp=True, breaks=tuple(map(float, breaks)), layered=True)
+
+
+class Term(Model):
+    """One summand of a field. A subclass that sets `kind` can be used in problem files."""
+
+    kind: ClassVar[str] = ""
+
+    def __init_subclass__(cls, **keys: Any) -> None:
+        super().__init_subclass__(**keys)
+        if cls.__dict__.get("kind"):
+            KINDS[cls.kind] = cls
+
+    @abstractmethod
+    def at(self, x: Array, y: Array, sheet: Sheet) -> Array:
+        """The values at points given as two flat arrays."""
+
+    @abstractmethod
+    def texture(self, sheet: Sheet) -> Texture:
+        """How fine and how sharp the term is."""
+
+    def on_grid(self, x: Array, y: Array, sheet: Sheet) -> Array:
+        """The values [ix, iy] at every pair of x and y."""
+        return self.at(np.repeat(x, len(y)), np.tile(y, len(x)), sheet).reshape(len(x), len(y))
+
+    def cell_means(self, x_edges: Array, y_edges: Array, sheet: Sheet) -> Array:
+        """The means [ix, iy] over the cells between edges; by default from 3 × 3 Gauss points."""
+        nodes, weights = np.polynomial.legendre.leggauss(3)
+        xs, ys = (edges[:-1] + np.diff(edges) * (1 + nodes[:, None]) / 2 for edges in (x_edges, y_edges))
+        total = np.zeros((len(x_edges) - 1, len(y_edges) - 1))
+        for x, x_weight in zip(xs, weights, strict=True):
+            for y, y_weight in zip(ys, weights, strict=True):
+                total += x_weight * y_weight / 4 * self.on_grid(x, y, sheet)
+        return total
+
+    def check(self, sheet: Sheet) -> None:
+        """Raise `ProblemError("key: remedy")` if the term does not suit the sheet."""
+
+    @property
+    def random(self) -> bool:
+        """Whether the term is drawn from K0 and a seed. K0 has no unit, so the values are then inverse lengths."""
+        return getattr(self, "seed", None) is not None
+
+    def describe(self) -> dict[str, Any]:
+        """The term's keys as plain data."""
+        return {"kind": self.kind or type(self).__qualname__, **self.model_dump(mode="json", exclude_none=True)}
+
+
+class Separable(Term):
+    """A term Σ X_m(x) C_mn Y_n(y), whose cell means are exact and whose grids cost two sparse products."""
+
+    @abstractmethod
+    def factors(self, sheet: Sheet) -> tuple[Basis, Any, Basis]:
+        """X, the dense or sparse matrix C, and Y."""
+
+    def at(self, x: Array, y: Array, sheet: Sheet) -> Array:
+        (xs, ix), (ys, iy) = np.unique(x, return_inverse=True), np.unique(y, return_inverse=True)
+        if len(xs) * len(ys) <= 16 * len(x):
+            return self.on_grid(xs, ys, sheet)[ix, iy]
+        along, weights, across = self.factors(sheet)
+        parts = [slice(start, start + 4096) for start in range(0, len(x), 4096)]
+        return np.concatenate([across.at(y[p]).multiply(along.at(x[p]) @ weights).sum(axis=1) for p in parts])
+
+    def on_grid(self, x: Array, y: Array, sheet: Sheet) -> Array:
+        along, weights, across = self.factors(sheet)
+        return _dense(along.at(x) @ weights @ across.at(y).T)
+
+    def cell_means(self, x_edges: Array, y_edges: Array, sheet: Sheet) -> Array:
+        along, weights, across = self.factors(sheet)
+        return _dense(along.over(x_edges) @ weights @ across.over(y_edges).T)
+
+
+def _dense(matrix: Any) -> Array:
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def check_count(count: float, key: str, remedy: str) -> None:
+    """Refuse a term that would hold more than `MAX_ELEMENTS` values."""
+    if count > MAX_ELEMENTS:
+        raise ProblemError(f"{key}: the term would hold {count:.2g} values, and the limit is {MAX_ELEMENTS:.0e}; {remedy}")
+
+
+def check_reach(key: str, length: float, sheet: Sheet) -> None:
+    """Refuse a width so large that it is surely a slip of units, and would need countless images."""
+    if length > 1000 * sheet.width:
+        raise ProblemError(f"{key}: {length:g} is over 1000 times the sheet's width; check its unit")
+
+
+def term_from_table(table: Mapping[str, Any]) -> Term:
+    """Build the term that a table with a `kind` describes."""
+    keys = fold_keys(table, ["kind"])
+    if "kind" not in keys:
+        raise ProblemError(f"kind: missing; add one of {', '.join(KINDS)}")
+    kind = str(fold_word(keys.pop("kind")))
+    if kind not in KINDS:
+        raise ProblemError(f"kind: '{kind}' is unknown; {suggest(kind, KINDS)}")
+    return KINDS[kind](**fold_keys(keys, KINDS[kind].model_fields))

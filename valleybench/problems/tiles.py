@@ -1,0 +1,102 @@
+"""The paper's puddles: tiles of constant value."""
+
+import math
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from .basis import REACH, Basis, Boxes
+from .errors import ProblemError
+from .model import Array, NonNegative, Number, Positive, Seed, Word
+from .noise import uniform_table
+from .rhombi import Rhombi
+from .terms import Separable, Sheet, Texture, check_count, stepped
+
+__all__ = ["Tiles"]
+
+
+class Tiles(Separable):
+    """Tiles of area size², with `values[ix][iy]`, or else uniform in ±Vmax, where K0 = size² · Vmax²/3."""
+
+    kind: ClassVar[str] = "tiles"
+    size: Positive
+    values: tuple[tuple[Number, ...], ...] | None = None
+    K0: NonNegative | None = None
+    seed: Seed | None = None
+    shape: Annotated[Literal["square", "rhombic"], Word] = "square"
+    smoothing: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.values is not None:
+            if self.K0 is not None or self.seed is not None:
+                raise ProblemError("values: give either values, or K0 and seed, but not both")
+            for ix, row in enumerate(self.values):
+                if len(row) != len(self.values[0]):
+                    raise ProblemError(f"values[{ix}]: has {len(row)} entries; give it {len(self.values[0])} like the first")
+        elif self.K0 is None or self.seed is None:
+            raise ProblemError(f"{'K0' if self.K0 is None else 'seed'}: missing; give K0 and seed, or else values")
+        if self.smoothing > 2 * self.size:
+            raise ProblemError("smoothing: over twice the size leaves no tiles; use the kind 'correlated'")
+        return self
+
+    def check(self, sheet: Sheet) -> None:
+        check_count(sheet.length * sheet.width / self.size**2, "size", "raise it or shrink the sheet")
+        if self.values is None:
+            return
+        given, needed = (np.shape(self.values) + (0,))[:2], self._counts(sheet)
+        # The last tiles may be stretched by a quarter, so a file still opens at the size that a lattice realised.
+        fewest = needed if self.shape == "rhombic" else self._counts(sheet, overhang=0.25)
+        if not all(low <= count <= high for low, count, high in zip(fewest, given, needed, strict=True)):
+            raise ProblemError(
+                f"values: has {given[0]} × {given[1]} tiles; the sheet needs {needed[0]} lists (along x) "
+                f"of {needed[1]} values (along y)"
+            )
+
+    def texture(self, sheet: Sheet) -> Texture:
+        if self.shape == "square":
+            return stepped(self.size, self.size * np.arange(1, self._counts(sheet)[0]), self.smoothing)
+        rhombi = Rhombi.covering(sheet, self.size)
+        texture = stepped(self.size, rhombi.dx * np.arange(rhombi.shape[0]), self.smoothing)
+        return texture | Texture(layered=False)
+
+    def factors(self, sheet: Sheet) -> tuple[Basis, Any, Basis]:
+        table = self._table(sheet)
+        x_edges, y_edges = (self.size * np.arange(count + 1.0) for count in table.shape)
+        beyond = np.array([-1, 1]) * (sheet.length + sheet.width + REACH * self.smoothing)
+        x_edges[[0, -1]] += beyond
+        y_edges[[0, -1]] = (0, sheet.width) if sheet.periodic else y_edges[[0, -1]] + beyond
+        return Boxes(x_edges, self.smoothing), table, Boxes(y_edges, self.smoothing, sheet.period)
+
+    def at(self, x: Array, y: Array, sheet: Sheet) -> Array:
+        if self.shape == "square":
+            return super().at(x, y, sheet)
+        return Rhombi.covering(sheet, self.size).at(self._table(sheet), x, y, self.smoothing / self.size)
+
+    def on_grid(self, x: Array, y: Array, sheet: Sheet) -> Array:
+        if self.shape == "square":
+            return super().on_grid(x, y, sheet)
+        return super(Separable, self).on_grid(x, y, sheet)
+
+    def cell_means(self, x_edges: Array, y_edges: Array, sheet: Sheet) -> Array:
+        if self.shape == "square":
+            return super().cell_means(x_edges, y_edges, sheet)
+        if self.smoothing > 0:
+            return super(Separable, self).cell_means(x_edges, y_edges, sheet)
+        return Rhombi.covering(sheet, self.size).cell_means(self._table(sheet), x_edges, y_edges)
+
+    def _counts(self, sheet: Sheet, overhang: float = 1e-9) -> tuple[int, int]:
+        if self.shape == "rhombic":
+            return Rhombi.covering(sheet, self.size).shape
+        columns, rows = (max(1, math.ceil(side / self.size - overhang)) for side in (sheet.length, sheet.width))
+        return columns, rows
+
+    def _table(self, sheet: Sheet) -> Array:
+        if self.K0 is None or self.seed is None:
+            table = np.array(self.values)
+            # A lattice may realise a slightly longer sheet, which can reach one more column of rhombi.
+            missing = max(0, self._counts(sheet)[0] - len(table))
+            return np.pad(table, ((0, missing), (0, 0)), mode="edge")
+        columns, rows = self._counts(sheet)
+        return (2 * uniform_table(self.seed, range(columns), rows) - 1) * math.sqrt(3 * self.K0) / self.size

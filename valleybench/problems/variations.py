@@ -1,0 +1,141 @@
+"""Sweeps over a problem's numeric keys, and disorder ensembles."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from .errors import ProblemError
+from .model import Model, Number, Whole, fold_keys, prefixed, suggest
+from .problem import FIELDS, Problem
+
+__all__ = ["vary"]
+
+MAX_SWEEP_POINTS = 100_000
+MAX_DRAWS = 1_000_000
+MAX_PROBLEMS = 1_000_000
+
+Path = tuple[str | int, ...]
+
+
+class _Range(Model):
+    start: Number
+    stop: Number
+    count: Annotated[Whole, Field(ge=1, le=MAX_SWEEP_POINTS)]
+
+
+class _List(Model):
+    values: Annotated[tuple[Number, ...], Field(min_length=1)]
+
+
+class Ensemble(Model):
+    """The [ensemble] table."""
+
+    draws: Annotated[Whole, Field(ge=1, le=MAX_DRAWS)]
+
+
+def vary(problem: Problem, changes: Mapping[str, float]) -> Problem:
+    """A copy with numeric keys changed, as in `vary(problem, {"energy": 1, "potential.0.opening": 5})`.
+
+    The last part of a key is enough where only one term has it.
+    """
+    return _replaced(problem, {_locate(problem, key): value for key, value in changes.items()})
+
+
+def sweep_axes(problem: Problem, table: Mapping[str, Any]) -> dict[str, tuple[float, ...]]:
+    """Validate a [sweep] table, whose entries are lists or {start, stop, count}."""
+    axes: dict[str, tuple[float, ...]] = {}
+    for key, given in _flattened(table):
+        if _locate(problem, key) in [_locate(problem, other) for other in axes]:
+            raise ProblemError(f"{key}: is swept twice; keep one")
+        try:
+            if isinstance(given, Mapping):
+                span = _Range(**fold_keys(given, _Range.model_fields))
+                axes[key] = tuple(np.linspace(span.start, span.stop, span.count).tolist())
+            else:
+                axes[key] = _List(values=given).values
+        except ProblemError as error:
+            raise prefixed(f"{key}.", error) from None
+        if len(set(axes[key])) < len(axes[key]):
+            raise ProblemError(f"{key}: lists a value twice; keep one")
+    if (points := math.prod(map(len, axes.values()))) > MAX_SWEEP_POINTS:
+        raise ProblemError(f"{', '.join(axes)}: make {points:,} points, and the limit is {MAX_SWEEP_POINTS:,}; use fewer")
+    return axes
+
+
+def check_draws(problem: Problem, axes: Mapping[str, tuple[float, ...]], draws: int) -> None:
+    """Refuse an ensemble that is too large, or whose members would all be the same."""
+    if Ensemble(draws=draws).draws > 1 and not problem.random:
+        raise ProblemError("draws: no term has a seed, so every draw would be the same; add disorder or remove this")
+    if (total := draws * math.prod(map(len, axes.values()))) > MAX_PROBLEMS:
+        raise ProblemError(f"draws: with the sweep they make {total:,} problems, and the limit is {MAX_PROBLEMS:,}")
+
+
+def sweep_points(problem: Problem, axes: Mapping[str, tuple[float, ...]]) -> Iterator[tuple[dict[str, float], Problem]]:
+    """Every combination of the axes' values, with its problem. The last axis varies fastest."""
+    for values in itertools.product(*axes.values()):
+        point = dict(zip(axes, values, strict=True))
+        try:
+            yield point, vary(problem, point)
+        except ProblemError as error:
+            raise prefixed(f"sweep at {point}: ", error) from None
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads an unquoted dotted key as nested tables."""
+    for key, given in table.items():
+        if isinstance(given, Mapping) and any(isinstance(inner, Mapping | list) for inner in given.values()):
+            yield from _flattened(given, f"{prefix}{key}.")
+        else:
+            yield prefix + key.strip(), given
+
+
+def _numeric_paths(value: Any, path: Path = ()) -> Iterator[Path]:
+    if isinstance(value, Model):
+        for name in type(value).model_fields:
+            inner = getattr(value, name)
+            if inner is None and name in ("scale", "length_scale", "fermi_velocity"):
+                inner = 1.0
+            yield from _numeric_paths(inner, (*path, name))
+    elif isinstance(value, tuple):
+        for index, inner in enumerate(value):
+            yield from _numeric_paths(inner, (*path, index))
+    elif isinstance(value, int | float):
+        yield path
+
+
+def _locate(problem: Problem, key: str) -> Path:
+    wanted = ".".join(re.findall(r"\w+", key)).lower()
+    paths = {".".join(map(str, path)): path for path in _numeric_paths(problem)}
+    exact = [path for name, path in paths.items() if name.lower() == wanted]
+    if exact:
+        return exact[0]
+    shortened = {
+        name: (".".join(map(str, path[2:])), ".".join(map(str, (path[0], *path[2:]))))
+        for name, path in paths.items()
+        if path[0] in (*FIELDS, "wall")
+    }
+    matches = [name for name, forms in shortened.items() if wanted in map(str.lower, forms)]
+    if len(matches) == 1:
+        return paths[matches[0]]
+    if matches:
+        raise ProblemError(f"{key}: several terms have this key; write one of {', '.join(matches[:6])}")
+    known = [*list(paths)[:40], *dict.fromkeys(forms[0] for forms in list(shortened.values())[:40])]
+    raise ProblemError(f"{key}: not a numeric key of this problem; {suggest(key, known)}")
+
+
+def _replaced(value: Any, changes: Mapping[Path, float]) -> Any:
+    """Apply all the changes at once, since one alone may be invalid: a wider opening needs its wider sheet."""
+    if () in changes:
+        return changes[()]
+    new: dict[Any, Any] = {}
+    for head in dict.fromkeys(path[0] for path in changes):
+        inner = getattr(value, head) if isinstance(head, str) else value[head]
+        new[head] = _replaced(inner, {path[1:]: number for path, number in changes.items() if path[0] == head})
+    if isinstance(value, tuple):
+        return tuple(new.get(index, inner) for index, inner in enumerate(value))
+    return value.replace(**new) if new else value

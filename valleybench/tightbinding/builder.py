@@ -1,0 +1,136 @@
+"""The plain path: a `kwant.Builder` with real leads, solved by `kwant.smatrix`.
+
+Kwant finds the bonds and the lead modes itself here, which makes this a check of the fast path.
+"""
+
+import cmath
+import math
+from typing import Any
+
+import numpy as np
+
+from ..problems import ScatteringMatrix
+from ..problems.model import Array
+from .contacts import outer_rows, plane_waves, require_modes
+from .device import Device
+from .hamiltonian import Patch
+from .installation import import_kwant
+from .valleys import Amplitudes
+
+__all__: list[str] = []
+
+
+class _Lattice:
+    """Kwant's honeycomb, with the translation between its sites and (column, row)."""
+
+    def __init__(self, device: Device) -> None:
+        self.kwant, self.geometry = import_kwant(), device.geometry
+        a, order = self.geometry.a, slice(None, None, 1 if self.geometry.armchair else -1)
+        # Vectors are first written as (across the chains, along them).
+        vectors = np.array([[math.sqrt(3) * a / 2, a / 2], [0, a]])[:, order]
+        origin = np.array([self.geometry.x(np.array(0)), self.geometry.first_y])
+        offset = np.array(self.geometry.b_offset)
+        basis = [origin - offset, origin + offset + vectors[1] / 2]
+        self.lattice = self.kwant.lattice.general(vectors, basis, name=["A", "B"], norbs=1)
+        self.period = np.array([2 * self.geometry.spacing[0], 0])
+
+    def site(self, column: int, row: int) -> Any:
+        chain, place = (column, row) if self.geometry.armchair else (row, column)
+        return self.lattice.sublattices[(column + row) % 2](chain, (place - chain) // 2)
+
+    def place(self, site: Any) -> tuple[int, int]:
+        chain, cell = site.tag
+        place = 2 * cell + chain + (site.family == self.lattice.sublattices[1])
+        return (chain, place) if self.geometry.armchair else (place, chain)
+
+    def fill(self, builder: Any, patch: Patch, columns: range) -> None:
+        """Add the atoms of some columns of a patch, and their bonds."""
+        rows, t = self.geometry.rows, self.geometry.hopping
+        for column in columns:
+            for row, energy in enumerate(patch.onsite[column - patch.first].tolist()):
+                builder[self.site(column, row)] = energy
+        for kind in self.lattice.neighbors():
+            for pair in list(kind(builder)):
+                start, end = sorted(pair, key=self.place)
+                (column, row), (next_column, _) = self.place(start), self.place(end)
+                # A lead repeats every two columns, and Kwant may name any image of a bond.
+                index = column - patch.first if builder.symmetry.num_directions == 0 else (column - patch.first) % 2
+                builder[end, start] = -t * cmath.exp(1j * patch.phases[column == next_column][index, row])
+        if self.geometry.periodic:
+            for column in columns:
+                if self.geometry.bonded(np.array([column]), 1)[0, -1]:
+                    phase = patch.phases[1][column - patch.first, -1]
+                    builder[self.site(column, 0), self.site(column, rows - 1)] = -t * cmath.exp(1j * phase)
+
+
+def build(device: Device) -> Any:
+    """The sheet with its left (0) and right (1) leads attached, not finalised."""
+    lattice = _Lattice(device)
+    system = lattice.kwant.Builder()
+    lattice.fill(system, device.sheet, range(device.geometry.columns))
+    for side in (0, 1):
+        (_attach_chains if device.ideal else _attach_graphene)(system, lattice, device, side)
+    return system
+
+
+def _attach_graphene(system: Any, lattice: _Lattice, device: Device, side: int) -> None:
+    patch, kwant = device.lead(side), lattice.kwant
+    symmetry = kwant.TranslationalSymmetry(lattice.period * (1 if side else -1))
+    for sublattice in lattice.lattice.sublattices:
+        # Cells that end on a straight line across the sheet, so that attaching the lead adds at most a column.
+        symmetry.add_site_family(sublattice, other_vectors=[(0, 1) if device.geometry.armchair else (2, -1)])
+    lead = kwant.Builder(symmetry)
+    lattice.fill(lead, patch, range(patch.first, patch.first + 2))
+    # The sheet is first continued by one whole period, which gives the bonds to it the lead's phases.
+    outside = (device.geometry.columns, device.geometry.columns + 1) if side else (-2, -1)
+    sites = [lattice.site(column, row) for column in outside for row in range(device.geometry.rows)]
+    for site in sites:
+        system[site] = lead[site]
+    for site in sites:
+        for neighbour in lead.neighbors(site):
+            if neighbour in system:
+                system[site, neighbour] = lead[site, neighbour]
+    system.attach_lead(lead)
+
+
+def _attach_chains(system: Any, lattice: _Lattice, device: Device, side: int) -> None:
+    """A chain at the centre of its band has the self-energy −it, so one on each outer atom is an ideal contact."""
+    geometry, kwant = device.geometry, lattice.kwant
+    dx, dy = geometry.spacing
+    vectors, origin = [(dx, 0), (0, dy)], [(dx / 2, geometry.first_y)]
+    chains = kwant.lattice.general(vectors, origin, name="contact", norbs=1).sublattices[0]
+    outward, column = (1, geometry.columns - 1) if side else (-1, 0)
+    lead = kwant.Builder(kwant.TranslationalSymmetry((outward * dx, 0)))
+    for row in outer_rows(device, side).tolist():
+        first = chains(column + outward, row)
+        system[first] = lead[first] = device.problem.wavenumber
+        system[first, lattice.site(column, row)] = lead[first, chains(column + 2 * outward, row)] = -geometry.hopping
+    system.attach_lead(lead)
+
+
+def scatter(device: Device, complete: bool) -> Amplitudes:
+    """Solve with `kwant.smatrix`, and turn its arbitrary basis of degenerate modes into one with a definite k."""
+    system = build(device).finalized()
+    smatrix = import_kwant().smatrix(system, device.problem.wavenumber)
+    require_modes(min(len(modes.momenta) for modes in smatrix.lead_info))
+    r, t = smatrix.submatrix(0, 0), smatrix.submatrix(1, 0)
+    whole = ScatteringMatrix(r, t, smatrix.submatrix(1, 1), smatrix.submatrix(0, 1)) if complete else None
+    (k_in, u_in), (k_t, u_t), (k_r, u_r) = (
+        _definite_k(device, system.leads[side], smatrix.lead_info[side], side, outgoing)
+        for side, outgoing in ((0, False), (1, True), (0, True))
+    )
+    return Amplitudes(u_t @ t @ u_in.conj().T, u_r @ r @ u_in.conj().T, (k_in, k_t, k_r), whole)
+
+
+def _definite_k(device: Device, lead: Any, modes: Any, side: int, outgoing: bool) -> tuple[Array, Array]:
+    """k·a of the new modes, and the unitary matrix [new mode, Kwant's mode]."""
+    waves, momenta = np.hsplit(modes.wave_functions, 2)[outgoing], np.split(modes.momenta, 2)[outgoing]
+    if not device.geometry.armchair or device.why_no_valleys:
+        return momenta * (1 if side else -1), np.eye(len(momenta))
+    positions = np.array([site.pos for site in lead.sites[: lead.cell_size]])
+    line = np.flatnonzero(positions[:, 0] < positions[:, 0].min() + 1e-6 * device.geometry.a)
+    ka, basis = plane_waves(len(line))
+    overlaps = basis.conj().T @ waves[line[np.argsort(positions[line, 1])]]
+    weights = np.linalg.norm(overlaps, axis=1)
+    present = np.sort(np.argsort(weights)[-len(momenta) :])
+    return ka[present], overlaps[present] / weights[present, None]

@@ -1,0 +1,77 @@
+"""The honeycomb's options, resolved against a problem: the lattice, the contacts, and what they can be compared to."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..problems import Problem, ProblemError
+from ..problems.model import LARGEST, require_choice
+from .geometry import Geometry
+from .hamiltonian import Patch, lead_patch, sheet_patch
+
+__all__: list[str] = []
+
+
+@dataclass(frozen=True, eq=False)
+class Device:
+    """A problem on one lattice, with its contacts."""
+
+    problem: Problem
+    geometry: Geometry
+    contacts: str
+    lead_doping: float | None
+    sampling: str
+    valley_filter: bool
+
+    def __post_init__(self) -> None:
+        require_choice("contacts", self.contacts, ("ideal", "graphene"))
+        if self.ideal:
+            if self.lead_doping is not None:
+                raise ProblemError('lead_doping: ideal contacts have no doping; set contacts="graphene"')
+        elif not 1e-6 < abs(self.doping) / self.geometry.hopping < LARGEST:
+            raise ProblemError(
+                "lead_doping: the graphene leads are at their Dirac point (E = 0, undoped), where no mode propagates; "
+                "give lead_doping or a nonzero energy, or use ideal contacts"
+            )
+
+    @property
+    def ideal(self) -> bool:
+        return self.contacts == "ideal"
+
+    @property
+    def doping(self) -> float:
+        """The leads' Fermi wave number, measured from their Dirac point."""
+        if self.lead_doping is None:
+            return self.problem.wavenumber
+        return self.lead_doping * self.problem.unit_system.energy_factor
+
+    @cached_property
+    def sheet(self) -> Patch:
+        return sheet_patch(self.problem, self.geometry, self.sampling, self.valley_filter)
+
+    def lead(self, side: int) -> Patch:
+        return lead_patch(self.problem, self.geometry, side, self.doping)
+
+    @property
+    def why_no_counterpart(self) -> str | None:
+        """Why this is not the Dirac problem that the other solvers solve, if it is not."""
+        if self.problem.edges == "open":
+            return "open edges depend on the lattice's termination"
+        if not self.ideal:
+            return "graphene leads are not the infinitely doped contacts of the Dirac problem"
+        if not self.geometry.armchair:
+            return "along zigzag the ideal contact does not converge to a doped one; use graphene leads"
+        return None
+
+    @property
+    def why_no_valleys(self) -> str | None:
+        """Why the contacts' modes have no valley index, if they have none."""
+        geometry = self.geometry
+        if not self.ideal and abs(self.doping) >= geometry.hopping * (1 - 1e-9):
+            return "at this doping the leads' two Fermi surfaces have merged"
+        if not geometry.armchair:
+            return "ideal contacts along zigzag do not resolve k_x" if self.ideal else None
+        if self.problem.edges == "open":
+            return "open armchair edges mix the valleys in every mode"
+        if not self.ideal and not geometry.periodic:
+            return "armchair ribbon leads fold both valleys onto k = 0"
+        return None

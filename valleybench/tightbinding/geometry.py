@@ -1,0 +1,121 @@
+"""Where the atoms and bonds of the honeycomb are."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..problems import Problem
+from ..problems.model import Array, require_choice, require_positive
+
+__all__: list[str] = []
+
+# The massive rim beyond an infinite-mass edge, in lattice constants. A wave's density falls by 1e-6 across it.
+RIM = 9.0
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Atoms on a grid of columns (along x) and rows (along y). Atom (c, r) is on sublattice A if c + r is even.
+
+    For transport along armchair each column is a zigzag chain; along zigzag, each row is. The two sublattices lie a
+    sixth of the chain spacing to either side of their chain. `rows` includes `rim` extra rows on each side.
+    """
+
+    a: float
+    columns: int
+    rows: int
+    rim: int
+    armchair: bool
+    periodic: bool
+    width: float
+    first_y: float
+
+    @property
+    def hopping(self) -> float:
+        """The t that makes ħv = 1."""
+        return 2 / (math.sqrt(3) * self.a)
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        """The distances between columns and between rows."""
+        chains, atoms = math.sqrt(3) * self.a / 2, self.a / 2
+        return (chains, atoms) if self.armchair else (atoms, chains)
+
+    @property
+    def b_offset(self) -> tuple[float, float]:
+        """Where a B atom lies from its grid point. An A atom lies opposite."""
+        shift = math.sqrt(3) * self.a / 12
+        return (shift, 0.0) if self.armchair else (0.0, shift)
+
+    @property
+    def length(self) -> float:
+        return self.columns * self.spacing[0]
+
+    @property
+    def atoms(self) -> int:
+        return self.columns * self.rows
+
+    def x(self, columns: Array) -> Array:
+        return (columns + 0.5) * self.spacing[0]
+
+    @property
+    def y(self) -> Array:
+        return self.first_y + np.arange(self.rows) * self.spacing[1]
+
+    def on_b(self, columns: Array) -> Array:
+        """[c, r]: whether the atom is on sublattice B."""
+        return (columns[:, None] % 2) != (np.arange(self.rows) % 2)
+
+    def bonded(self, columns: Array, axis: int) -> Array:
+        """[c, r]: whether the atom has a bond to the next column (axis 0) or to the next row (axis 1)."""
+        within_chain = axis == int(self.armchair)
+        bonded = self.on_b(columns) | within_chain
+        if axis == 1 and not self.periodic:
+            bonded[:, -1] = False
+        return bonded
+
+
+def fit_geometry(problem: Problem, mesh: float, direction: str = "armchair", keep_mesh: bool = False) -> Geometry:
+    """The lattice nearest to the problem: a is adjusted to fit the width, or with `keep_mesh` the width to fit a."""
+    require_choice("direction", direction, ("armchair", "zigzag"))
+    a, armchair, periodic = require_positive("mesh", mesh), direction == "armchair", problem.edges == "periodic"
+    row_spacing = 0.5 if armchair else math.sqrt(3) / 2
+    # Around an armchair cylinder the cells must be a multiple of 3, or the valleys get opposite twists of a third.
+    multiple = (6 if armchair else 2) if periodic else 1
+    spacings = max(multiple, 3) if multiple == 1 else multiple
+    spacings = max(spacings, multiple * round(problem.width / (a * row_spacing * multiple)))
+    if not keep_mesh:
+        a = problem.width / (spacings * row_spacing)
+    dy = a * row_spacing
+    rim = 2 * math.ceil(RIM * a / dy / 2) if problem.edges == "infinite-mass" else 0
+    if not armchair:
+        rows, first_y = spacings + 2 * rim, (0.5 - rim) * dy
+    elif problem.edges == "open":
+        # The wave function vanishes on the missing rows, at y = 0 and y = W.
+        rows, first_y = spacings - 1, dy
+    else:
+        rows, first_y = spacings + (0 if periodic else 2 * rim + 1), -rim * dy
+    columns = max(2, round(problem.length / (a * (math.sqrt(3) / 2 if armchair else 0.5))))
+    return Geometry(a, columns, rows, rim, armchair, periodic, spacings * dy if keep_mesh else problem.width, first_y)
+
+
+@dataclass(frozen=True, eq=False)
+class Bonds:
+    """The bonds within a run of columns. Atom (c, r) has the index c · rows + r, counted from the first column."""
+
+    masks: tuple[Array, Array]
+    start: Array
+    end: Array
+
+
+@lru_cache(maxsize=4)
+def bonds(geometry: Geometry, first: int, count: int) -> Bonds:
+    """Assembled once for each geometry: the bonds to the next column, then those to the next row."""
+    columns = np.arange(first, first + count)
+    index = np.arange(count * geometry.rows, dtype=np.int32).reshape(count, -1)
+    along, across = geometry.bonded(columns, 0), geometry.bonded(columns, 1)
+    along[-1] = False
+    start = np.concatenate([index[along], index[across]])
+    return Bonds((along, across), start, np.concatenate([index[along] + geometry.rows, np.roll(index, -1, 1)[across]]))

@@ -1,0 +1,183 @@
+"""Put a problem's fields on the honeycomb: on-site energies and Peierls phases."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import fft, sparse, special
+
+from ..problems import Field, MeshWarning, Problem, UnsupportedError
+from ..problems.model import Array, require_choice
+from .geometry import Geometry, bonds
+
+__all__: list[str] = []
+
+# Modes and Fourier components within this distance of k·a = ±2π/3 count as near a valley.
+VALLEY_WINDOW = math.pi / 4
+# The mass of rims and walls, times a. It rises over about a lattice constant, since a sudden one would mix valleys.
+WALL_MASS = 0.75
+# Beyond |E − V|·a of this size the cones are no longer straight: it is about half the hopping.
+MAX_ENERGY = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """A run of columns from `first`: `onsite[c, r]`, and `phases[axis][c, r]` = ∫A·dl to the next column or row."""
+
+    geometry: Geometry
+    first: int
+    onsite: Array
+    phases: tuple[Array, Array]
+
+    def matrix(self) -> Any:
+        """The sparse Hamiltonian."""
+        links = bonds(self.geometry, self.first, len(self.onsite))
+        phases = np.concatenate([phase[mask] for phase, mask in zip(self.phases, links.masks, strict=True)])
+        forward = -self.geometry.hopping * np.exp(1j * phases)
+        atoms = np.arange(self.onsite.size, dtype=np.int32)
+        places = np.concatenate([atoms, links.end, links.start]), np.concatenate([atoms, links.start, links.end])
+        return sparse.coo_array((np.concatenate([self.onsite.ravel(), forward, forward.conj()]), places))
+
+
+def sheet_patch(problem: Problem, geometry: Geometry, sampling: str = "atoms", valley_filter: bool = False) -> Patch:
+    """The whole sheet. With `valley_filter`, the fields lose the Fourier components that can change the valley."""
+    require_choice("sampling", sampling, ("atoms", "cell-means"))
+    if valley_filter and not geometry.armchair:
+        raise UnsupportedError("valley_filter: needs transport along armchair, where the valleys differ in k_y")
+    sampler = _Sampler(problem.with_length(geometry.length), geometry)
+    problem, columns = sampler.problem, np.arange(geometry.columns)
+    clean: Callable[[Array], Array] = (lambda v: _notched(v, geometry)) if valley_filter else (lambda v: v)
+    sample = sampler.points if sampling == "atoms" else sampler.means
+    potential, mass = (
+        clean(_on_atoms(geometry, columns, lambda x, y, f=problem.field(name): sample(f, x, y)))  # type: ignore[misc]
+        for name in ("potential", "mass")
+    )
+    _warn_if_coarse(geometry.a, max(np.abs(problem.wavenumber - potential).max(), np.abs(mass).max()))
+    mass = mass + _rim_mass(problem, geometry, columns)
+    if problem.wall:
+        mass += _on_atoms(geometry, columns, sampler.wall_mass)
+    ax, ay = problem.field("vector_potential_x"), problem.field("vector_potential_y")
+    uniform = _peierls(geometry, columns, lambda x, y: (0, sampler.uniform_ay(x)[:, None]))
+    if ax or ay:
+        local = _peierls(geometry, columns, lambda x, y: (sample(ax, x, y), sample(ay, x, y)))
+        uniform = uniform[0] + clean(local[0]), uniform[1] + clean(local[1])
+    return Patch(geometry, 0, potential + np.where(geometry.on_b(columns), -mass, mass), uniform)
+
+
+def lead_ay(problem: Problem, geometry: Geometry, side: int) -> float:
+    """A lead has no magnetic field: it continues the mean Ay along its contact. `side` is 0 (left) or 1 (right)."""
+    sampler, x = _Sampler(problem.with_length(geometry.length), geometry), np.array([side * geometry.length])
+    return float(sampler.uniform_ay(x)[0] + sampler.points(sampler.problem.field("vector_potential_y"), x, geometry.y).mean())
+
+
+def lead_patch(problem: Problem, geometry: Geometry, side: int, doping: float) -> Patch:
+    """Two periods of a graphene lead, four columns in all, placed so that the inner two overlap the sheet."""
+    first = geometry.columns - 2 if side else -2
+    columns, ay = np.arange(first, first + 4), lead_ay(problem, geometry, side)
+    mass = _rim_mass(problem, geometry, columns)
+    onsite = problem.wavenumber - doping + np.where(geometry.on_b(columns), -mass, mass)
+    return Patch(geometry, first, onsite, _peierls(geometry, columns, lambda x, y: (0, ay)))
+
+
+class _Sampler:
+    """Fields at lattice coordinates. The rim continues the edge, and a width that misfits is stretched to fit."""
+
+    def __init__(self, problem: Problem, geometry: Geometry) -> None:
+        self.problem, self.geometry = problem, geometry
+        self.stretch = problem.width / geometry.width
+
+    def points(self, field: Field, x: Array, y: Array) -> Array:
+        # Just inside the sheet, so that a shape which ends on its outline counts in full.
+        inset = 1e-6 * self.geometry.a
+        y = y * self.stretch if self.geometry.periodic else np.clip(y * self.stretch, inset, self.problem.width - inset)
+        return field.on_grid(np.clip(x, inset, self.problem.length - inset), y)
+
+    def means(self, field: Field, x: Array, y: Array) -> Array:
+        dx, dy = self.geometry.spacing
+        x_edges, ix = _cells(x, dx, self.problem.length)
+        y_edges, iy = _cells(y * self.stretch, dy * self.stretch, self.problem.width, self.geometry.periodic)
+        means = field.cell_means(x_edges, y_edges)
+        if self.geometry.periodic and len(y_edges) > len(y) + 1:
+            # One cell straddles the seam.
+            means[:, [0, -1]] = np.average(means[:, [0, -1]], axis=1, weights=np.diff(y_edges)[[0, -1]], keepdims=True)
+        return means[ix][:, iy]
+
+    def uniform_ay(self, x: Array) -> Array:
+        twist = self.problem.uniform_ay(np.array([self.problem.length / 2]))
+        return self.problem.uniform_ay(x) + twist * (self.stretch - 1)
+
+    def wall_mass(self, x: Array, y: Array) -> Array:
+        a = self.geometry.a
+        depths = self.problem.wall_depths(x, y * self.stretch, 10 * a / WALL_MASS)
+        return np.sum([sign * _wall_profile(depth, a) for sign, depth in depths], axis=0)
+
+
+def _cells(centres: Array, spacing: float, size: float, periodic: bool = False) -> tuple[Array, Array]:
+    """The edges of the cells around `centres`, cut to [0, size], and the cell that each centre is in or nearest to."""
+    edges = np.r_[centres - spacing / 2, centres[-1] + spacing / 2]
+    if periodic:
+        edges, centres = np.sort(edges[1:] % size), centres % size
+    inner = edges[(edges > 1e-6 * spacing) & (edges < size - 1e-6 * spacing)]
+    return np.r_[0, inner, size], np.searchsorted(inner, centres)
+
+
+def _on_atoms(geometry: Geometry, columns: Array, on_grid: Callable[[Array, Array], Array]) -> Array:
+    x, y, (dx, dy) = geometry.x(columns), geometry.y, geometry.b_offset
+    return np.where(geometry.on_b(columns), on_grid(x + dx, y + dy), on_grid(x - dx, y - dy))
+
+
+def _peierls(geometry: Geometry, columns: Array, potential: Callable[[Array, Array], Any]) -> tuple[Array, Array]:
+    """A·Δr at the middle of each bond."""
+    (dx, dy), (bx, by) = geometry.spacing, geometry.b_offset
+    to_other_sublattice = np.where(geometry.on_b(columns), -2, 2)
+
+    def phases(step_x: float, step_y: float) -> Array:
+        ax, ay = potential(geometry.x(columns) + step_x / 2, geometry.y + step_y / 2)
+        return ax * (step_x + to_other_sublattice * bx) + ay * (step_y + to_other_sublattice * by)
+
+    return phases(dx, 0), phases(0, dy)
+
+
+def _wall_profile(depth: Array, a: float) -> Array:
+    """A logistic rise. The density behind it is a Fermi function, so the wall acts from depth 0 to second order."""
+    return WALL_MASS / a * special.expit(2 * WALL_MASS / a * depth)
+
+
+def _rim_mass(problem: Problem, geometry: Geometry, columns: Array) -> Array:
+    if not geometry.rim:
+        return np.zeros((len(columns), geometry.rows))
+
+    def profile(x: Array, y: Array) -> Array:
+        return _wall_profile(-y, geometry.a) + _wall_profile(y - geometry.width, geometry.a)
+
+    return problem.valley * _on_atoms(geometry, columns, profile)
+
+
+def near_valley(ka: Array) -> Array:
+    """Whether k·a, in [−π, π], is near K or K′. The difference K − K′ is the same point, up to a lattice vector."""
+    return np.abs(np.abs(ka) - 2 * np.pi / 3) < VALLEY_WINDOW * (1 - 1e-9)
+
+
+def _notched(values: Array, geometry: Geometry) -> Array:
+    """Remove k_y near K − K′ from each line of like atoms. A ribbon is mirrored at its edges, so they add no step."""
+    filtered = np.empty_like(values)
+    for parity in (0, 1):
+        line = values[:, parity::2]
+        count = line.shape[1]
+        if geometry.periodic:
+            filtered[:, parity::2] = fft.irfft(fft.rfft(line) * ~near_valley(2 * np.pi * fft.rfftfreq(count)), count)
+        else:
+            filtered[:, parity::2] = fft.idct(fft.dct(line) * ~near_valley(np.pi * np.arange(count) / count))
+    return filtered
+
+
+def _warn_if_coarse(a: float, energy: float) -> None:
+    if energy * a > MAX_ENERGY:
+        message = (
+            f"at a = {a:.3g} the honeycomb leaves its Dirac cones: |E − V|·a or |μ|·a reaches {energy * a:.2g} "
+            f"(limit {MAX_ENERGY}); a mesh of {MAX_ENERGY / energy / 2:.2g} would do"
+        )
+        warnings.warn(message, MeshWarning, stacklevel=4)

@@ -1,0 +1,112 @@
+"""Solve a problem on the honeycomb lattice."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from ..problems import Problem, Result
+from ..problems.memory import require_memory
+from ..problems.model import require_choice
+from . import builder, direct
+from .device import Device
+from .geometry import fit_geometry
+from .installation import has_mumps, import_kwant
+from .valleys import resolve_valleys
+
+__all__ = ["default_mesh", "estimate_memory", "kwant_system", "solve"]
+
+METHODS = ("auto", "lu", "builder")
+
+# A default mesh is coarsened until the sheet has at most this many atoms.
+DEFAULT_ATOMS = 200_000
+ATOMS_PER_SQUARE_A = 4 / math.sqrt(3)
+
+
+def default_mesh(problem: Problem) -> float:
+    """About an eighth of the shortest length in the problem, chosen so that the lattice nearly fits the sheet."""
+    area = problem.length * problem.width
+    target = max(problem.resolution() / 8, math.sqrt(ATOMS_PER_SQUARE_A * area / DEFAULT_ATOMS))
+    candidates = [fit_geometry(problem, a) for a in np.linspace(0.85, 1, 30) * target]
+    return min(candidates, key=lambda geometry: abs(geometry.length - problem.length)).a
+
+
+def estimate_memory(problem: Problem, mesh: float, *, method: str = "auto", direction: str = "armchair") -> float:
+    """The bytes that `solve` needs at its peak, from fits to measured solves."""
+    geometry = fit_geometry(problem, mesh, direction)
+    fill = math.log2(4 + min(geometry.columns, geometry.rows))
+    per_atom = (170 if method != "lu" and has_mumps() else 450) * fill + (3000 if method == "builder" else 0)
+    return per_atom * float(geometry.atoms) + 200.0 * geometry.rows**2
+
+
+def make_device(
+    problem: Problem,
+    mesh: float | None = None,
+    *,
+    direction: str = "armchair",
+    contacts: str = "ideal",
+    lead_doping: float | None = None,
+    sampling: str = "atoms",
+    valley_filter: bool = False,
+    keep_mesh: bool = False,
+    method: str = "auto",
+) -> Device:
+    """Check the options, and that the lattice fits in memory."""
+    require_choice("method", method, METHODS)
+    import_kwant()
+    mesh = default_mesh(problem) if mesh is None else mesh
+    # Finding a lead's modes takes dense matrices of twice its cell's size.
+    dense = 0 if contacts == "ideal" or (direction, problem.edges, method) == ("armchair", "periodic", "auto") else 2500
+
+    def needs(a: float) -> float:
+        modes = dense * float(fit_geometry(problem, a, direction).rows) ** 2
+        return modes + estimate_memory(problem, a, method=method, direction=direction)
+
+    require_memory("the honeycomb", mesh, needs)
+    return Device(problem, fit_geometry(problem, mesh, direction, keep_mesh), contacts, lead_doping, sampling, valley_filter)
+
+
+def solve(
+    problem: Problem, mesh: float | None = None, *, scattering_matrix: bool = False, method: str = "auto", **options: Any
+) -> Result:
+    """The conductance per valley, ½ Tr t†t, of a honeycomb with lattice constant `mesh`.
+
+    scattering_matrix: also give r, t, r′ and t′, in the modes of both valleys.
+    method: "auto", a Schur complement with MUMPS or else "lu", SciPy's solver; "builder" is plain Kwant.
+    direction: transport along "armchair" (default) or "zigzag".
+    contacts: "ideal" (default), the lattice's counterpart of infinite doping; or "graphene" leads.
+    lead_doping: the graphene leads' Fermi energy above their Dirac point; the problem's energy by default.
+    sampling: fields at the "atoms" (default), or their "cell-means".
+    valley_filter: remove the fields' Fourier components near K − K′.
+    keep_mesh: keep a exactly and round the width, where by default a is adjusted to fit the width.
+    """
+    import_kwant()
+    start = time.perf_counter()
+    device = make_device(problem, mesh, method=method, **options)
+    if method == "builder":
+        amplitudes = builder.scatter(device, scattering_matrix)
+    else:
+        amplitudes = direct.scatter(device, scattering_matrix, mumps=method == "auto" and has_mumps())
+    labels = (("no Dirac counterpart", device.why_no_counterpart), ("no valley index", device.why_no_valleys))
+    return Result(
+        solver="tightbinding",
+        conductance=float(np.vdot(amplitudes.t, amplitudes.t).real / 2),
+        length=device.geometry.length,
+        width=device.geometry.width,
+        mesh=device.geometry.a,
+        dirac_counterpart=device.why_no_counterpart is None,
+        notes=tuple(f"{label}: {reason}" for label, reason in labels if reason),
+        valleys=None if device.why_no_valleys else resolve_valleys(amplitudes, whole_zone=device.ideal),
+        scattering_matrix=amplitudes.complete,
+        amplitudes=amplitudes.t,
+        seconds=time.perf_counter() - start,
+    )
+
+
+def kwant_system(problem: Problem, mesh: float | None = None, **options: Any) -> Any:
+    """The `kwant.Builder` that `solve` is equivalent to, with lead 0 on the left and lead 1 on the right.
+
+    Energies are in inverse lengths, so solve it at `problem.wavenumber`. Its transmission is 2g.
+    """
+    return builder.build(make_device(problem, mesh, method="builder", **options))

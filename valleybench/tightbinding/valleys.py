@@ -1,0 +1,34 @@
+"""Sort transmission and reflection by valley."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..problems import ScatteringMatrix, ValleyResolved
+from ..problems.model import Array
+from .hamiltonian import near_valley
+
+__all__: list[str] = []
+
+
+@dataclass(frozen=True, eq=False)
+class Amplitudes:
+    """t and r for waves from the left, with k·a of the incoming, the transmitted and the reflected modes."""
+
+    t: Array
+    r: Array
+    ka: tuple[Array, Array, Array]
+    complete: ScatteringMatrix | None
+
+
+def resolve_valleys(amplitudes: Amplitudes, whole_zone: bool) -> ValleyResolved:
+    """The valley is the sign of k·a. With `whole_zone` the modes cover every k, and not just the Fermi surfaces."""
+    incoming, transmitted, reflected = (np.array([ka > 0, ka <= 0], dtype=float) for ka in amplitudes.ka)
+    near_in, _, near_out = (near_valley(ka) | (not whole_zone) for ka in amplitudes.ka)
+    reflection = np.abs(amplitudes.r) ** 2
+    return ValleyResolved(
+        transmission=transmitted @ np.abs(amplitudes.t) ** 2 @ incoming.T,
+        reflection=reflected @ reflection @ incoming.T,
+        near_reflection=(reflected * near_out) @ reflection @ (incoming * near_in).T,
+        channels=incoming.sum(axis=1),
+    )
