@@ -1,0 +1,20 @@
+"""Set the solvers beside each other: the referee, closed forms, convergence, ensembles, studies and run folders."""
+
+from . import closed_forms, continuum
+from .budget import Budget, difference_budget
+from .checks import Check
+from .comparison import Comparison, compare
+from .convergence import Convergence, refine
+from .ensembles import FailedSolveWarning, ensemble, paired_difference, summarise, sweep
+from .extrapolation import Extrapolation, extrapolate
+from .publishing import report
+from .reference import ReferenceCase, reference_cases
+from .runner import Runner
+from .solvers import solve
+from .suite import SuiteResult, run_suite, study_names
+
+__all__ = [
+    "Budget", "Check", "Comparison", "Convergence", "Extrapolation", "FailedSolveWarning", "ReferenceCase", "Runner",
+    "SuiteResult", "closed_forms", "compare", "continuum", "difference_budget", "ensemble", "extrapolate",
+    "paired_difference", "reference_cases", "refine", "report", "run_suite", "solve", "study_names", "summarise", "sweep",
+]

@@ -15,7 +15,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft, linalg, special
 
-from ..problems import Field, Problem, Result, ScatteringMatrix, UnsupportedError
+from ..problems import Field, Problem, Result, ScatteringMatrix, Texture, UnsupportedError
 from ..problems.memory import require_memory
 from ..problems.model import Array, require_positive
 from ..problems.problem import FIELDS
@@ -25,14 +25,13 @@ __all__ = ["default_mesh", "solve"]
 # A transfer matrix becomes a scattering matrix before it has grown by e to this power.
 _MAX_GROWTH = 6.0
 # The default mesh keeps (matrix exponentials) × modes³ below this: some seconds of work.
-_DEFAULT_WORK = 4e8
+DEFAULT_WORK = 4e8
 
 
 def solve(problem: Problem, mesh: float | None = None, *, scattering_matrix: bool = False) -> Result:
     """The conductance of one valley, with about W/`mesh` transverse modes, so that |q| < π/`mesh`."""
     start = time.perf_counter()
     mesh = default_mesh(problem) if mesh is None else require_positive("mesh", mesh)
-    require_memory("the continuum referee", mesh, lambda h: estimate_memory(problem, h))
     basis = _Basis(problem, mesh)
     total = None
     for piece in _pieces(basis):
@@ -60,14 +59,14 @@ def default_mesh(problem: Problem) -> float:
     per_length = 14 if texture.sharp else 5 if problem.edges != "periodic" or problem.wall else 4
     shift = abs(problem.flux_density) * problem.length / 2
     modes = problem.width * (per_length / problem.resolution() + shift / math.pi)
-    while modes > 9 and work(problem, problem.width / modes, texture.layered, len(texture.breaks)) > _DEFAULT_WORK:
+    while modes > 9 and work(problem, problem.width / modes, texture) > DEFAULT_WORK:
         modes *= 0.95
     return problem.width / _mode_count(problem, problem.width / modes)
 
 
-def work(problem: Problem, mesh: float, layered: bool, breaks: int) -> float:
+def work(problem: Problem, mesh: float, texture: Texture) -> float:
     """The cost of a solve, as matrix exponentials times modes³."""
-    steps = 2 * (breaks + 1) if layered and not problem.flux_density else 2 * problem.length / mesh
+    steps = 2 * (len(texture.breaks) + 1) if texture.layered and not problem.flux_density else 2 * problem.length / mesh
     return steps * (problem.width / mesh) ** 3
 
 
@@ -93,6 +92,7 @@ class _Basis:
     def __init__(self, problem: Problem, mesh: float) -> None:
         if problem.edges == "open":
             raise UnsupportedError('edges: "open" edges have no Dirac counterpart; use "infinite-mass" or "periodic"')
+        require_memory("the continuum referee", mesh, lambda h: estimate_memory(problem, h))
         self.problem, self.count = problem, _mode_count(problem, mesh)
         self.mesh = problem.width / self.count
         self.fields = [problem.field(name) for name in FIELDS]

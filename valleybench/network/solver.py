@@ -3,6 +3,7 @@
 import math
 import time
 from functools import reduce
+from typing import Any
 
 import loky
 import numpy as np
@@ -24,11 +25,20 @@ DEFAULT_NODES = 1_000_000
 
 def default_mesh(problem: Problem) -> float:
     """About a tenth of the shortest length in the problem, chosen to fit the sheet."""
-    target = max(problem.resolution() / 10, math.sqrt(problem.length * problem.width / DEFAULT_NODES))
-    fewest = node_counts(problem, target)[1]
-    rows = np.arange(fewest, 1.25 * fewest + 2, 2)
-    columns = rows * problem.length / problem.width
-    return float(problem.width / rows[np.argmin(np.round(np.abs(columns - np.round(columns)), 6))])
+    area = problem.length * problem.width
+    return fitted_mesh(problem, max(problem.resolution() / 10, math.sqrt(area / DEFAULT_NODES)))
+
+
+def fitted_mesh(problem: Problem, target: float, slack: float = 0.15) -> float:
+    """The link length within the share `slack` of `target` that best fits the length, and then the steps along it."""
+    usual = node_counts(problem, target)[1]
+    reach = min(500, math.floor(slack * usual / 2 + 0.5))
+    rows = usual + 2 * np.arange(-reach, reach + 1)
+    rows = rows[rows > 0]
+    breaks = [x for x in problem.texture().breaks[:200] if 0 < x < problem.length]
+    columns = np.outer([problem.length, *breaks], rows / problem.width)
+    misfits = np.round(np.abs(columns - np.round(columns)), 6)
+    return float(problem.width / rows[np.lexsort((np.abs(rows - usual), misfits.max(axis=0) > 0, misfits[0]))[0]])
 
 
 def estimate_memory(
@@ -39,6 +49,10 @@ def estimate_memory(
     nodes, block = float(columns) * rows, 16 * (rows / 2) ** 2
     work = dissection.memory(columns, rows, scattering_matrix, threads) if method == "dissection" else 30 * block
     return max(100 * nodes, 24 * nodes + max(work, (14 if scattering_matrix else 3) * block))
+
+
+def require_fit(problem: Problem, mesh: float, **options: Any) -> None:
+    require_memory("the network", mesh, lambda l: estimate_memory(problem, l, **options))
 
 
 def solve(
@@ -65,11 +79,7 @@ def solve(
     if not isinstance(cores, int) or cores < 1:
         raise ProblemError(f"threads: {threads!r} is not allowed; give a whole number from 1")
     mesh = default_mesh(problem) if mesh is None else mesh
-    require_memory(
-        "the network",
-        mesh,
-        lambda l: estimate_memory(problem, l, scattering_matrix=scattering_matrix, method=method, threads=cores),
-    )
+    require_fit(problem, mesh, scattering_matrix=scattering_matrix, method=method, threads=cores)
     network = build_network(problem, mesh, sampling, alpha)
     try:
         if method == "dissection":
@@ -100,7 +110,7 @@ def transfer_matrix(
     length, so it is refused once rounding has spoilt it; `solve(method="transfer")` is the stabilised product.
     """
     require_choice("basis", basis, ("ports", "modes"))
-    require_memory("the transfer matrix", mesh, lambda l: estimate_memory(problem, l, method="transfer"))
+    require_fit(problem, mesh, method="transfer")
     network = build_network(problem, mesh, sampling, alpha)
     transfer = reduce(_checked_product, slices.column_transfers(network))
     if basis == "ports":

@@ -67,7 +67,7 @@ def _ring_self_energy(device: Device, side: int, ka: Array) -> Array:
 
     Its self-energy σ solves εσ² − (ε² + t² − t₁²)σ + εt² = 0.
     """
-    geometry, energy = device.geometry, device.doping
+    geometry, energy = device.geometry, device.dopings[side]
     t = geometry.hopping
     t1 = 2 * t * np.cos((ka - geometry.a * lead_ay(device.problem, geometry, side)) / 2)
     middle = (energy**2 + t**2 - t1**2) / (2 * energy)

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from ..problems import Problem, ProblemError
-from ..problems.model import LARGEST, require_choice
+from ..problems.model import Array, require_choice
 from .geometry import Geometry
 from .hamiltonian import Patch, lead_patch, sheet_patch
 
@@ -18,7 +20,7 @@ class Device:
     problem: Problem
     geometry: Geometry
     contacts: str
-    lead_doping: float | None
+    lead_doping: float | tuple[float, float] | None
     sampling: str
     valley_filter: bool
 
@@ -27,7 +29,9 @@ class Device:
         if self.ideal:
             if self.lead_doping is not None:
                 raise ProblemError('lead_doping: ideal contacts have no doping; set contacts="graphene"')
-        elif not 1e-6 < abs(self.doping) / self.geometry.hopping < LARGEST:
+        elif np.shape(self.lead_doping) not in ((), (2,)) or not np.isfinite(self.dopings).all():
+            raise ProblemError(f"lead_doping: {self.lead_doping!r} is not allowed; give a number, or (left, right)")
+        elif np.abs(self.dopings).min() < 1e-6 * self.geometry.hopping:
             raise ProblemError(
                 "lead_doping: the graphene leads are at their Dirac point (E = 0, undoped), where no mode propagates; "
                 "give lead_doping or a nonzero energy, or use ideal contacts"
@@ -38,18 +42,17 @@ class Device:
         return self.contacts == "ideal"
 
     @property
-    def doping(self) -> float:
-        """The leads' Fermi wave number, measured from their Dirac point."""
-        if self.lead_doping is None:
-            return self.problem.wavenumber
-        return self.lead_doping * self.problem.unit_system.energy_factor
+    def dopings(self) -> Array:
+        """The Fermi wave numbers of the left and the right lead, measured from their Dirac points."""
+        energies = self.problem.energy if self.lead_doping is None else self.lead_doping
+        return np.broadcast_to(energies, 2) * self.problem.unit_system.energy_factor
 
     @cached_property
     def sheet(self) -> Patch:
         return sheet_patch(self.problem, self.geometry, self.sampling, self.valley_filter)
 
     def lead(self, side: int) -> Patch:
-        return lead_patch(self.problem, self.geometry, side, self.doping)
+        return lead_patch(self.problem, self.geometry, side, self.dopings[side])
 
     @property
     def why_no_counterpart(self) -> str | None:
@@ -66,7 +69,7 @@ class Device:
     def why_no_valleys(self) -> str | None:
         """Why the contacts' modes have no valley index, if they have none."""
         geometry = self.geometry
-        if not self.ideal and abs(self.doping) >= geometry.hopping * (1 - 1e-9):
+        if not self.ideal and np.abs(self.dopings).max() >= geometry.hopping * (1 - 1e-9):
             return "at this doping the leads' two Fermi surfaces have merged"
         if not geometry.armchair:
             return "ideal contacts along zigzag do not resolve k_x" if self.ideal else None

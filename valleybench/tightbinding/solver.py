@@ -27,9 +27,13 @@ ATOMS_PER_SQUARE_A = 4 / math.sqrt(3)
 def default_mesh(problem: Problem) -> float:
     """About an eighth of the shortest length in the problem, chosen so that the lattice nearly fits the sheet."""
     area = problem.length * problem.width
-    target = max(problem.resolution() / 8, math.sqrt(ATOMS_PER_SQUARE_A * area / DEFAULT_ATOMS))
-    candidates = [fit_geometry(problem, a) for a in np.linspace(0.85, 1, 30) * target]
-    return min(candidates, key=lambda geometry: abs(geometry.length - problem.length)).a
+    return fitted_mesh(problem, max(problem.resolution() / 8, math.sqrt(ATOMS_PER_SQUARE_A * area / DEFAULT_ATOMS)))
+
+
+def fitted_mesh(problem: Problem, target: float, slack: float = 0.15) -> float:
+    """The lattice constant within the share `slack` of `target` that fits the length best."""
+    candidates = [fit_geometry(problem, a) for a in np.linspace(1 - slack, 1 + slack, 61) * target]
+    return min(candidates, key=lambda geometry: (round(abs(geometry.length / problem.length - 1), 9), -geometry.a)).a
 
 
 def estimate_memory(problem: Problem, mesh: float, *, method: str = "auto", direction: str = "armchair") -> float:
@@ -46,7 +50,7 @@ def make_device(
     *,
     direction: str = "armchair",
     contacts: str = "ideal",
-    lead_doping: float | None = None,
+    lead_doping: float | tuple[float, float] | None = None,
     sampling: str = "atoms",
     valley_filter: bool = False,
     keep_mesh: bool = False,
@@ -76,7 +80,7 @@ def solve(
     method: "auto", a Schur complement with MUMPS or else "lu", SciPy's solver; "builder" is plain Kwant.
     direction: transport along "armchair" (default) or "zigzag".
     contacts: "ideal" (default), the lattice's counterpart of infinite doping; or "graphene" leads.
-    lead_doping: the graphene leads' Fermi energy above their Dirac point; the problem's energy by default.
+    lead_doping: the graphene leads' Fermi energy above their Dirac point, or (left, right); E by default.
     sampling: fields at the "atoms" (default), or their "cell-means".
     valley_filter: remove the fields' Fourier components near K − K′.
     keep_mesh: keep a exactly and round the width, where by default a is adjusted to fit the width.

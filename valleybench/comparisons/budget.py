@@ -1,0 +1,95 @@
+"""Split the difference between the honeycomb and the network into mesh, lattice and intervalley parts."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import network, tightbinding
+from ..problems import Problem, SolveError, UnsupportedError
+from ..tightbinding.geometry import fit_geometry
+from .convergence import refine_all
+from .runner import Runner, run_tasks
+from .tasks import Task
+
+__all__ = ["Budget", "difference_budget"]
+
+
+@dataclass(frozen=True)
+class Budget:
+    """g(honeycomb) − g(network) = mesh_part + lattice_part + intervalley_part, on the length that the honeycomb realised.
+
+    The parts are the steps of the chain network → Dirac limit → filtered honeycomb → honeycomb, where the filtered
+    honeycomb has lost the fields' Fourier components near K − K′. Dirac values are means over both valleys. The Dirac
+    limit's uncertainty is that of the mesh part and of the lattice part, with opposite signs.
+    """
+
+    a: float
+    l: float
+    length: float
+    network: float
+    dirac: float
+    dirac_uncertainty: float
+    filtered_honeycomb: float
+    honeycomb: float
+    intervalley_transmission: float | None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def difference(self) -> float:
+        return self.honeycomb - self.network
+
+    @property
+    def mesh_part(self) -> float:
+        return self.dirac - self.network
+
+    @property
+    def lattice_part(self) -> float:
+        return self.filtered_honeycomb - self.dirac
+
+    @property
+    def intervalley_part(self) -> float:
+        return self.honeycomb - self.filtered_honeycomb
+
+    def as_dict(self) -> dict[str, Any]:
+        parts = ("difference", "mesh_part", "lattice_part", "intervalley_part")
+        return {name: getattr(self, name) for name in parts} | asdict(self) | {"notes": list(self.notes)}
+
+
+def difference_budget(
+    problem: Problem, a: float | None = None, l: float | None = None, *, runner: Runner | None = None
+) -> Budget:
+    """The budget for a honeycomb of lattice constant `a` against a network of link length `l`."""
+    if problem.edges == "open":
+        raise UnsupportedError("open edges have no Dirac counterpart, so there is no budget")
+    runner = runner or Runner(workers=1)
+    a = tightbinding.default_mesh(problem) if a is None else a
+    realised = problem.with_length(fit_geometry(problem, a).length)
+    table = run_tasks(
+        runner,
+        [
+            Task(problem, "tightbinding", a),
+            Task(problem, "tightbinding", a, options={"valley_filter": True}),
+            Task(realised, "network", network.default_mesh(realised) if l is None else l, both_valleys=True),
+        ],
+    )
+    for row in table[table.status != "ok"].itertuples():
+        raise (UnsupportedError if row.status == "unavailable" else SolveError)(row.error)
+    valleys = [realised, realised.other_valley()] if problem.valleys_differ else [realised]
+    limits = refine_all([(valley, "network") for valley in valleys], runner)
+    estimates = np.array([(limit.conductance, limit.uncertainty) for limit in limits], dtype=float)
+    if np.isnan(estimates).any():
+        raise SolveError("; ".join(note for limit in limits for note in limit.notes))
+    honeycomb, filtered, meshed = table.itertuples()
+    return Budget(
+        a=honeycomb.mesh,
+        l=meshed.mesh,
+        length=realised.length,
+        network=meshed.conductance,
+        dirac=float(estimates[:, 0].mean()),
+        dirac_uncertainty=float(estimates[:, 1].mean()),
+        filtered_honeycomb=filtered.conductance,
+        honeycomb=honeycomb.conductance,
+        intervalley_transmission=None if np.isnan(share := honeycomb.intervalley_transmission) else share,
+        notes=tuple(filter(None, (honeycomb.warning, meshed.warning))),
+    )

@@ -1,0 +1,173 @@
+"""The sentences, tables and figures of a comparison."""
+
+import math
+from collections.abc import Mapping
+
+import pandas as pd
+
+from ..problems import Problem
+from .budget import Budget
+from .convergence import Convergence
+from .ensembles import paired_difference, summarise
+from .extrapolation import fitted_slope
+from .sections import SIGMA, G, Panel, Section, Series
+from .solvers import SOLVERS
+
+__all__: list[str] = []
+
+_MOST_CURVES = 4
+
+
+def with_bar(value: float, bar: float) -> str:
+    """A value with as many digits as its uncertainty supports."""
+    if not (math.isfinite(bar) and bar > 0):
+        return f"{value:.6g}"
+    digits = min(12, max(0, 1 - math.floor(math.log10(bar))))
+    return f"{value:.{digits}f} ± {bar:.{digits}f}" if digits <= 6 else f"{value:.{digits}f} ± {bar:.1e}"
+
+
+def add_estimates(
+    section: Section, problem: Problem, results: Mapping[str, Convergence], means: Mapping[str, tuple[float, float]]
+) -> None:
+    known = {name: (r.conductance, r.uncertainty or 0.0) for name, r in results.items() if r.conductance is not None}
+    if known:
+        values = "; ".join(f"{SOLVERS[name].label} {with_bar(*pair)}" for name, pair in known.items())
+        section.findings.append(f"At zero mesh, g in 4e²/h is: {values}.")
+    if problem.valleys_differ and len(means) > 1:
+        values = "; ".join(f"{SOLVERS[name].label} {with_bar(*pair)}" for name, pair in means.items())
+        section.findings.append(f"A mass meets a vector potential, so the valleys may differ. Their mean is: {values}.")
+    for name, result in results.items():
+        remarks = [f"its ladder is {result.status}, so its bar is a wide one"] if result.flagged and name in known else []
+        if remarks := remarks + list(result.notes):
+            opening = f"The {SOLVERS[name].label}" + ("" if name in known else " gives no estimate")
+            section.findings.append(f"{opening}: {'; '.join(remarks)}.")
+
+    columns = ("conductance", "uncertainty", "order", "expected_order", "gci", "misfit_correction", "status")
+    rows = [{"problem": problem.title, "solver": name} | {key: getattr(r, key) for key in columns} for name, r in results.items()]
+    section.tables["estimates"] = pd.DataFrame(rows)
+    ladders = pd.concat([result.ladder for result in results.values()], ignore_index=True)
+    ladders["distance"] = ladders.conductance - ladders.solver.map(
+        {name: value - results[name].misfit_correction for name, (value, _) in known.items()}
+    )
+    kept = ["solver", "mesh", "realised_length", "conductance", "distance", "fano", "intervalley_transmission"]
+    section.tables["ladders"] = ladders[[*kept, "intervalley_reflection", "status", "error"]]
+    if known:
+        _plot_ladders(section, problem, results, known, ladders[ladders.distance.notna()])
+
+
+def _plot_ladders(
+    section: Section, problem: Problem, results: Mapping[str, Convergence], known: Mapping[str, tuple[float, float]], ladders: pd.DataFrame
+) -> None:
+    unit = problem.unit_system.length
+    best = min(known, key=lambda name: known[name][1])
+    limits = pd.DataFrame([(name, 0.0, *pair) for name, pair in known.items()], columns=["solver", "mesh", "conductance", "uncertainty"])
+    curves = pd.concat([limits, ladders[["solver", "mesh", "conductance"]]], ignore_index=True)
+    section.tables["refinement"] = curves.assign(difference=curves.conductance - known[best][0])
+    section.plot(
+        "refinement",
+        "Each solver on its own meshes (l, a, or W per mode), and at zero mesh its estimate with its uncertainty.",
+        f"mesh ({unit})",
+        Panel(G, [Series("refinement", "mesh", "conductance", "uncertainty", by="solver")]),
+        Panel(f"minus the\n{SOLVERS[best].label}'s limit", [Series("refinement", "mesh", "difference", "uncertainty", by="solver")], levels={"": 0}),
+    )
+    for name, rows in ladders.groupby("solver"):
+        expected, label = results[name].expected_order, SOLVERS[name].label
+        if expected and (rows.distance != 0).all() and results[name].status != "converged":
+            section.convergence_plot(
+                f"convergence-{name}",
+                f"The {label}'s distance from its own limit. The observed order is "
+                + ("undefined." if results[name].order is None else f"{results[name].order:.2f}."),
+                f"{'l' if name == 'network' else 'a'} ({unit})",
+                {label: rows.assign(error=rows.distance)},
+                {label: fitted_slope(rows.mesh, rows.distance)},
+                expected,
+                name,
+            )
+
+
+def add_budget(section: Section, problem: Problem, budget: Budget) -> None:
+    bar = budget.dirac_uncertainty
+    parts = {"mesh": (budget.mesh_part, bar), "lattice": (budget.lattice_part, bar), "intervalley": (budget.intervalley_part, 0)}
+    unit = " nm" if problem.units == "physical" else ""
+    share = budget.intervalley_transmission
+    section.findings.insert(
+        1,
+        f"At a = {budget.a:.3g}{unit} and l = {budget.l:.3g}{unit}, g(honeycomb) − g(network) = {budget.difference:+.2e}: "
+        f"{budget.mesh_part:+.2e} is the network's mesh, {budget.lattice_part:+.2e} the lattice (each ± {bar:.1e}), "
+        f"and {budget.intervalley_part:+.2e} intervalley scattering."
+        + ("" if share is None else f" A share of {share:.1e} of the transmission changes valley."),
+    )
+    section.findings += [f"In the budget, {note}." for note in budget.notes]
+    rows = [(name, *pair) for name, pair in parts.items()] + [("total", budget.difference, 0)]
+    section.tables["budget"] = pd.DataFrame(rows, columns=["part", "value", "uncertainty"])
+    section.plot(
+        "budget",
+        "The intervalley part is what the honeycomb loses or gains by the fields' Fourier components near K − K′; the "
+        "lattice part is the rest of its distance from the Dirac limit. Mixing by walls, rims, or several small kicks "
+        "in a row counts as lattice.",
+        "part of g(honeycomb) − g(network)",
+        Panel(f"Δ{G}", [Series("budget", "part", "value", "uncertainty", style="bars")], levels={"": 0}),
+    )
+
+
+def add_series(section: Section, problem: Problem, table: pd.DataFrame, axes: list[str]) -> None:
+    draws, names = table.draw.nunique(), list(table.solver.unique())
+    value, label = ("conductivity", SIGMA) if draws > 1 else ("conductance", G)
+    base = "network" if "network" in names else names[0]
+    summary = section.tables["summary"] = summarise(table, value)
+    others = [name for name in names if name != base]
+    if others:
+        pairs = [paired_difference(table, name, base, value).assign(solver=name) for name in others]
+        section.tables["paired"] = pd.concat(pairs, ignore_index=True)
+    section.tables["solves"] = table
+    section.findings.append(
+        f"{len(table)} solves cover {len(summary) // len(names)} sweep point(s) and {draws} draw(s), each at one mesh, "
+        "so the bars here are standard errors and leave the mesh error out."
+    )
+    if not axes:
+        means = "; ".join(f"{SOLVERS[r.solver].label} {with_bar(r.mean, r.standard_error)} ({r.draws} draws)" for r in summary.itertuples())
+        section.findings.append(f"The mean conductivity in 4e²/h is: {means}.")
+    for name, rows in section.tables["paired"].dropna(subset="mean").groupby("solver") if others else ():
+        worst = rows.loc[rows["mean"].abs().idxmax()]
+        place = ", ".join(f"{key} = {worst[key]:g}" for key in axes)
+        section.findings.append(
+            f"In {value}, the {SOLVERS[name].label} minus the {SOLVERS[base].label} is "
+            + (f"largest at {place}: " if axes else "")
+            + f"{with_bar(worst['mean'], worst.standard_error)}."
+        )
+    if coarse := [text for text in table.warning if text]:
+        section.findings.append(f"{len(coarse)} solves are on too coarse a mesh; in the first, {coarse[0]}.")
+
+    lower = f"minus the\n{SOLVERS[base].label}"
+    if not axes:
+        wide = table.pivot(index="draw", columns="solver", values=value)
+        long = wide.melt(ignore_index=False, value_name=value).assign(difference=wide.sub(wide[base], axis=0).melt().value.to_numpy())
+        section.tables["draws"] = long.reset_index()
+        panels = [Panel(label, [Series("draws", "draw", value, by="solver", style="points")])]
+        differences = [Series("draws", "draw", "difference", where={"solver": name}, solver=name, style="points") for name in others]
+        panels += [Panel(lower, differences, levels={"": 0})] if others else []
+        section.plot("draws", "Each draw is one landscape, which every solver sees.", "draw", *panels)
+        return
+    x = max(axes, key=lambda key: table[key].nunique())
+    fixed = [key for key in axes if key != x]
+    settings = summary[fixed].drop_duplicates().to_dict("records") if fixed else [{}]
+    for number, where in enumerate(settings[:_MOST_CURVES]):
+        panels = [Panel(label, [Series("summary", x, "mean", "standard_error", where, by="solver")])]
+        panels += [Panel(lower, [Series("paired", x, "mean", "standard_error", where, by="solver")], levels={"": 0})] if others else []
+        at = "".join(f", at {key} = {setting:g}" for key, setting in where.items())
+        more = f" The tables hold all {len(settings)} such curves." if len(settings) > _MOST_CURVES else ""
+        section.plot(f"sweep-{number}", f"The {value} against {x}{at}.{more}", f"{x}{_unit_of(problem, x)}", *panels)
+
+
+def _unit_of(problem: Problem, key: str) -> str:
+    """The unit of a swept key, in brackets; nothing for a pure number."""
+    units = problem.unit_system
+    words = [word for word in key.lower().replace("[", ".").replace("]", "").split(".") if not word.isdigit()]
+    if words[-1] in ("value", "values", "energy"):
+        others = problem.potential or problem.mass or words[-1] == "energy"
+        vector = words[0].startswith("vector") or not others
+        return f" ({units.vector_potential if vector else units.energy})"
+    lengths = ("length", "width", "opening", "sigma", "xi", "size", "smoothing", "x", "y", "vertices")
+    named = {"magnetic_field": units.magnetic_field, "fermi_velocity": "m/s", "density": f"1 / {units.length}²"}
+    unit = (dict.fromkeys(lengths, units.length) | named).get(words[-1])
+    return f" ({unit})" if unit else ""

@@ -1,0 +1,133 @@
+"""Sweeps and disorder ensembles, as tidy tables."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..problems import MeshWarning, Problem, ProblemError
+from ..problems.model import require_choice, require_positive
+from ..problems.variations import check_draws, sweep_axes, sweep_points
+from .runner import Runner, run_tasks
+from .solvers import SOLVERS, solver_named
+from .tasks import Task
+
+__all__ = ["FailedSolveWarning", "ensemble", "paired_difference", "summarise", "sweep"]
+
+
+class FailedSolveWarning(UserWarning):
+    """Some solves failed. Their rows say why, and hold no numbers."""
+
+
+def sweep(
+    problem: Problem,
+    parameters: Mapping[str, Any],
+    *,
+    draws: int = 1,
+    solvers: Sequence[str] | str = ("network",),
+    mesh: float | Mapping[str, float] | None = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    runner: Runner | None = None,
+) -> pd.DataFrame:
+    """One row for each combination of `parameters`, each draw and each solver.
+
+    parameters: for each numeric key (see `vary`), its values, or {"start", "stop", "count"}.
+    mesh: one for all solvers, or one by solver name. Otherwise each point takes the default mesh of its draw 0.
+    options: by solver name, the options of its `solve`.
+    runner: where to run and to store; by default on all cores, storing nothing.
+
+    If the honeycomb is among the solvers, the others give the mean over both valleys, as it does.
+    """
+    with nullcontext(runner) if runner else Runner() as active:
+        table = sweep_table(problem, parameters, draws, solvers, mesh, options or {}, active)
+    for rows, category, text in (
+        (table[table.status != "ok"].error, FailedSolveWarning, "failed"),
+        (table[table.warning != ""].warning, MeshWarning, "are on too coarse a mesh"),
+    ):
+        if len(rows):
+            warnings.warn(f"{len(rows)} of {len(table)} solves {text}; the first: {rows.iloc[0]}", category, stacklevel=2)
+    return table
+
+
+def ensemble(problem: Problem, draws: int, **settings: Any) -> pd.DataFrame:
+    """`sweep` over nothing but the disorder draws. Every solver sees the same landscapes."""
+    return sweep(problem, {}, draws=draws, **settings)
+
+
+def sweep_table(
+    problem: Problem,
+    parameters: Mapping[str, Any],
+    draws: int,
+    solvers: Sequence[str] | str,
+    mesh: float | Mapping[str, float] | None,
+    options: Mapping[str, Mapping[str, Any]],
+    runner: Runner,
+) -> pd.DataFrame:
+    """`sweep` without its warnings, for callers that report failures themselves."""
+    names = solver_names(solvers)
+    for name in options:
+        solver_named(name, options[name])
+    meshes = checked_meshes(mesh if isinstance(mesh, Mapping) else {} if mesh is None else dict.fromkeys(names, mesh))
+    axes = sweep_axes(problem, parameters)
+    check_draws(problem, axes, draws)
+    # This pass finds an invalid point before any time has gone into solving.
+    points = sum(1 for _ in sweep_points(problem, axes))
+
+    def tasks() -> Iterator[Task]:
+        for point, varied in sweep_points(problem, axes):
+            chosen = {name: meshes.get(name) or SOLVERS[name].default_mesh(varied) for name in names}
+            for draw in range(draws):
+                drawn, labels = varied.draw(draw), {**point, "draw": draw}
+                for name in names:
+                    yield Task(drawn, name, chosen[name], labels, options.get(name, {}), "tightbinding" in names)
+
+    # Times differ from run to run, and the table must not.
+    return run_tasks(runner, tasks(), points * draws * len(names)).drop(columns="seconds")
+
+
+def solver_names(solvers: Sequence[str] | str) -> list[str]:
+    names = [solvers] if isinstance(solvers, str) else list(dict.fromkeys(solvers))
+    for name in names or [""]:
+        require_choice("solver", name, SOLVERS)
+    return names
+
+
+def checked_meshes(meshes: Mapping[str, float]) -> dict[str, float]:
+    for name in meshes:
+        require_choice("mesh", name, SOLVERS)
+    return {name: require_positive("mesh", mesh) for name, mesh in meshes.items()}
+
+
+def summarise(table: pd.DataFrame, value: str = "conductivity") -> pd.DataFrame:
+    """The mean over draws, for each sweep point and solver: `mean`, `standard_error`, `deviation`, `draws`, `failed`.
+
+    `draws` counts those in the mean, and `failed` those that gave no number.
+    """
+    require_choice("value", value, table.select_dtypes("number").columns)
+    return _statistics(table, [*_point_columns(table), "solver"], value)
+
+
+def paired_difference(table: pd.DataFrame, first: str, second: str, value: str = "conductivity") -> pd.DataFrame:
+    """`summarise` for `first` − `second`, taken draw by draw, so that what the two share cancels."""
+    require_choice("value", value, table.select_dtypes("number").columns)
+    for name in (first, second):
+        require_choice("solver", name, table.solver.unique())
+    points = _point_columns(table)
+    wide = table.pivot(index=[*points, "draw"], columns="solver", values=value)
+    differences = (wide[first] - wide[second]).rename(value).reset_index().assign(pair=f"{first} - {second}")
+    return _statistics(differences, [*points, "pair"], value)
+
+
+def _point_columns(table: pd.DataFrame) -> list[str]:
+    if "draw" not in table:
+        raise ProblemError("table: has no column 'draw'; pass a table from sweep or ensemble")
+    return list(table.columns[: table.columns.get_loc("draw")])
+
+
+def _statistics(table: pd.DataFrame, keys: list[str], value: str) -> pd.DataFrame:
+    groups = table.groupby(keys, sort=False)[value]
+    result = groups.agg(mean="mean", standard_error="sem", deviation="std", draws="count")
+    return result.assign(failed=np.asarray(groups.size()) - result.draws).reset_index()

@@ -1,0 +1,71 @@
+"""What a study works with: the preset, the runner, and the statistics that several studies share."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..problems import Problem
+from .convergence import Convergence, refine_all
+from .runner import Runner, run_tasks
+from .tasks import Task
+
+__all__: list[str] = []
+
+PRESETS = ("quick", "paper", "full")
+PAPER = "Snyman, Tworzydło and Beenakker (2008)"
+
+T = TypeVar("T")
+
+
+class StudyError(Exception):
+    """A study cannot go on, because a solver that it needs gave nothing."""
+
+
+@dataclass(frozen=True)
+class Lab:
+    runner: Runner
+    preset: str
+
+    def pick(self, quick: T, paper: T, full: T | None = None) -> T:
+        """The setting for this preset. `full` is that of `paper` unless it is given."""
+        return {"quick": quick, "paper": paper, "full": paper if full is None else full}[self.preset]
+
+    def run(self, tasks: Iterable[Task]) -> pd.DataFrame:
+        """One row a task. A failed solve has NaN, and is put on record by the suite."""
+        table = run_tasks(self.runner, tasks)
+        for _, rows in table.groupby("solver"):
+            if (rows.status != "ok").all():
+                raise StudyError(rows.error.iloc[0])
+        return table
+
+    def refine(self, jobs: Sequence[tuple[Problem, str]]) -> list[Convergence]:
+        results = refine_all(jobs, self.runner)
+        for solver in {solver for _, solver in jobs}:
+            if all(result.conductance is None for result in results if result.solver == solver):
+                raise StudyError(next(result.notes[0] for result in results if result.solver == solver))
+        return results
+
+
+def means(table: pd.DataFrame, keys: list[str], columns: Sequence[str]) -> pd.DataFrame:
+    """For each group, the mean of each column, its standard error in `<column>_se`, and the count of complete `draws`."""
+    groups = table.dropna(subset=list(columns)).groupby(keys)[list(columns)]
+    return groups.mean().join(groups.sem().add_suffix("_se")).assign(draws=groups.size()).reset_index()
+
+
+def margin(standard_error: Any, draws: Any, sigmas: float = 2) -> Any:
+    """The half-width that is as safe as `sigmas` standard errors would be if they were known exactly (Student's t)."""
+    return standard_error * stats.t.ppf(stats.norm.cdf(sigmas), np.asarray(draws) - 1)
+
+
+def at_zero_mesh(coarse: Any, fine: Any) -> Any:
+    """Second-order Richardson extrapolation from a mesh and its half."""
+    return fine + (fine - coarse) / 3
+
+
+def rms(values: Any) -> float:
+    return math.sqrt(np.nanmean(np.square(np.asarray(values, dtype=float))))

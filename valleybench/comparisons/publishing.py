@@ -1,0 +1,135 @@
+"""Store sections in a run folder, and have the report drawn from what was stored."""
+
+import io
+import json
+import math
+import platform
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import asdict, is_dataclass
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import loky
+import numpy as np
+import pandas as pd
+import psutil
+
+from .. import reports
+from .._version import __version__
+from ..problems import ProblemError
+from ..tightbinding import has_mumps
+from .checks import Check
+from .folder import FORMAT_VERSION, RunFolder
+from .runner import Runner, begin_stage, folder_of
+from .sections import Section
+
+__all__ = ["report"]
+
+_LIBRARIES = ("kwant", "numpy", "scipy", "numba", "pandas", "matplotlib")
+_FAILURES_SHOWN = 100
+
+
+@contextmanager
+def recording(section: Section, runner: Runner, stage: str = "") -> Iterator[None]:
+    """Time a section, and put the solves that fail in it on record with a failed check."""
+    failures, start = begin_stage(runner, stage or section.name), time.perf_counter()
+    try:
+        yield
+    finally:
+        section.seconds = time.perf_counter() - start
+        failed = sorted((record for record in failures if record["status"] == "failed"), key=str)
+        if failed:
+            section.checks.append(Check.at_most("solves that failed", len(failed), 0, "every solve gives a number"))
+            section.findings.append(f"{len(failed)} solves failed, and are left out of every mean: {failed[0]['error']}")
+            section.failures = [{key: record[key] for key in ("solver", "labels", "error")} for record in failed]
+
+
+def publish(runner: Runner, title: str, sections: Sequence[Section], settings: Mapping[str, Any]) -> Path | None:
+    """Write the tables, run.json and the page, if the runner has a folder. Returns the page's path."""
+    if (folder := folder_of(runner)) is None:
+        return None
+    files: dict[str, bytes] = {}
+    for section in sections:
+        files |= {f"tables/{section.name}-{name}.csv": _csv(table) for name, table in section.tables.items()}
+        files |= {f"tables/{section.name}-{name}.csv": _grid_csv(grid) for name, grid in section.grids.items()}
+    run = {
+        "format_version": FORMAT_VERSION,
+        "title": title,
+        "settings": settings,
+        "environment": _environment(),
+        "solves": {"new": runner.solved, "reused": runner.reused},
+        "sections": [_described(section) for section in sections],
+    }
+    files["run.json"] = json.dumps(jsonable(run), indent=1, ensure_ascii=False).encode(errors="replace")
+    folder.write(files)
+    drawn = reports.render(folder.path)
+    folder.write(drawn)
+    folder.prune({*files, *drawn})
+    return folder.path / "index.html"
+
+
+def report(folder: str | Path) -> Path:
+    """Draw a stored run again, without solving. Returns the path of its page."""
+    try:
+        reports.load_run(folder)
+        with closing(RunFolder(folder)) as stored:
+            stored.write(reports.render(folder))
+    except reports.RunFolderError as error:
+        raise ProblemError(str(error)) from None
+    return Path(folder) / "index.html"
+
+
+def jsonable(value: Any) -> Any:
+    """Plain data that strict JSON can hold: NaN and infinity become null."""
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [jsonable(inner) for inner in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _described(section: Section) -> dict[str, Any]:
+    plain = ("name", "title", "question", "findings", "claims", "figures", "problems", "seconds")
+    return {name: getattr(section, name) for name in plain} | {
+        "checks": [asdict(check) | {"passed": check.passed} for check in section.checks],
+        "tables": list(section.tables),
+        "failures": section.failures[:_FAILURES_SHOWN],
+    }
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    def as_text(cell: Any) -> Any:
+        # A spreadsheet would run a cell that begins like a formula.
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+    words = table.select_dtypes(exclude=["number", "bool"]).columns
+    safe = table.assign(**{name: table[name].map(as_text) for name in words}).rename(columns=as_text)
+    return safe.to_csv(index=False, lineterminator="\r\n").encode(errors="replace")
+
+
+def _grid_csv(grid: Any) -> bytes:
+    text = io.BytesIO()
+    np.savetxt(text, np.where(np.abs(grid) < 1e-9 * np.abs(grid).max(), 0, grid), fmt="%.4g", delimiter=",")
+    return text.getvalue()
+
+
+def _environment() -> dict[str, Any]:
+    versions = {"valleybench": __version__, "python": platform.python_version()}
+    for name in _LIBRARIES:
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            versions[name] = "not installed"
+    return {
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": versions,
+        "mumps": has_mumps(),
+        "machine": f"{platform.system()} {platform.machine()}, {loky.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB",
+    }

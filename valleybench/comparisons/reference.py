@@ -1,0 +1,71 @@
+"""The reference cases, and the checks by which any solver is judged on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..problems import Problem, load_problem
+from .checks import Check
+from .extrapolation import extrapolate, fitted_slope
+
+__all__ = ["ReferenceCase", "reference_cases"]
+
+SOURCE = "reference case (continuum)"
+# The stored values are rounded, and their stated uncertainties are one change of basis.
+REFERENCE_FLOOR = 1e-5
+
+
+@dataclass(frozen=True)
+class ReferenceCase:
+    """A problem with its continuum g and Fano factor. `meshes` are link lengths that fit it, each half the last."""
+
+    name: str
+    problem: Problem
+    conductance: float
+    fano: float
+    uncertainty: float
+    smooth: bool
+    meshes: tuple[float, ...]
+
+    @property
+    def allowance(self) -> float:
+        """How far the stored g may be from the truth."""
+        return max(3 * self.uncertainty, REFERENCE_FLOOR)
+
+
+@cache
+def _load() -> tuple[ReferenceCase, ...]:
+    folder, cases = Path(__file__).parent / "cases", []
+    for row in pd.read_csv(folder / "expected.csv").itertuples():
+        problem = load_problem(folder / f"{row.case}.toml")
+        coarsest = {"qpc": 0.5, "tiles": 0.25}.get(row.case.split("-")[0], 0.2)
+        meshes = tuple(coarsest / 2**rung for rung in range(4))
+        cases.append(ReferenceCase(row.case, problem, row.conductance, row.fano, row.uncertainty, not problem.texture().sharp, meshes))
+    return tuple(cases)
+
+
+def reference_cases() -> dict[str, ReferenceCase]:
+    """The cases by name."""
+    return {case.name: case for case in _load()}
+
+
+def case_checks(who: str, case: ReferenceCase, meshes: Sequence[float], values: Sequence[float], order: float | None) -> list[Check]:
+    """A ladder must lead to the reference, and on a smooth case at the expected order."""
+    quantity = f"{who}, {case.name}: g at zero mesh"
+    if not np.isfinite(values).all():
+        return [Check.close(quantity, None, case.conductance, SOURCE, None, "a solve failed")]
+    limit = extrapolate(meshes, values, order, smooth=case.smooth)
+    allowed = limit.uncertainty + case.allowance
+    checks = [
+        Check.close(quantity, limit.value, case.conductance, SOURCE, allowed, "the two uncertainties"),
+        # A ladder that goes nowhere gets a bar wide enough to cover anything.
+        Check.at_most(f"{who}, {case.name}: relative uncertainty", limit.uncertainty / case.conductance, 0.02, "a useful bar"),
+    ]
+    errors = (np.asarray(values) - case.conductance)[np.argsort(meshes)[:3]]
+    if case.smooth and order and np.abs(errors).max() > case.allowance:
+        checks.append(Check.order(f"{who}, {case.name}: order", fitted_slope(sorted(meshes)[:3], errors), order))
+    return checks

@@ -1,0 +1,180 @@
+"""Run tasks on workers, store each result as it comes, and return a table."""
+
+import sys
+from collections.abc import Iterable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from pathlib import Path
+from typing import Any, Self
+
+import loky
+import pandas as pd
+from tqdm import tqdm
+
+from ..problems import ProblemError, SolveError
+from .folder import RunFolder
+from .tasks import NUMBERS, TEXTS, Record, Task, failure
+from .workers import DaskCluster, LocalProcesses, ThisProcess, Workers
+
+__all__ = ["Runner"]
+
+_Job = tuple[int, str, Task]
+
+
+class Runner:
+    """Where solves run and where they are kept. Use it in a `with` block.
+
+    out: a run folder. Solves already in it are reused, and new ones are stored at once. Without it, none is kept.
+    workers: local processes with one BLAS thread each; all cores by default, and 1 solves in this process.
+    client: a Dask client, or a scheduler's address, to use instead.
+    progress: show a bar with the time left on standard error.
+    """
+
+    def __init__(
+        self, out: str | Path | None = None, *, workers: int | None = None, client: Any = None, progress: bool = False
+    ) -> None:
+        if workers is not None and (client is not None or not isinstance(workers, int) or not 1 <= workers <= 1024):
+            raise ProblemError(f"workers: {workers!r} is not allowed; give 1 to 1024, or a Dask scheduler, but not both")
+        count = workers or loky.cpu_count()
+        self._workers: Workers = (
+            DaskCluster(client) if client is not None else ThisProcess() if count == 1 else LocalProcesses(count)
+        )
+        self._progress = progress
+        self._folder = None if out is None else RunFolder(out)
+        self._stage = "solving"
+        self._solved = self._reused = 0
+        self._failures: list[Record] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop the workers and release the folder."""
+        try:
+            self._workers.close()
+        finally:
+            if self._folder:
+                self._folder.close()
+
+    @property
+    def solved(self) -> int:
+        """How many solves this runner has done."""
+        return self._solved
+
+    @property
+    def reused(self) -> int:
+        """How many it has taken from the folder."""
+        return self._reused
+
+
+def run_tasks(runner: Runner, tasks: Iterable[Task], total: int | None = None) -> pd.DataFrame:
+    """One row a task, in their order. With `total`, tasks are made only as they are needed."""
+    if total is None:
+        total = len(tasks := list(tasks))
+    with tqdm(
+        total=total,
+        desc=runner._stage,
+        unit="solve",
+        file=sys.stderr,
+        disable=not runner._progress,
+        smoothing=0.05,
+        mininterval=0.2 if sys.stderr.isatty() else 10,
+    ) as bar:
+        return _Batch(runner, bar).run(tasks)
+
+
+def begin_stage(runner: Runner, name: str) -> list[Record]:
+    """Name the progress bar, and return the list that the failed solves from now on go into."""
+    runner._stage, runner._failures = name, []
+    return runner._failures
+
+
+def folder_of(runner: Runner) -> RunFolder | None:
+    return runner._folder
+
+
+class _Batch:
+    def __init__(self, runner: Runner, bar: Any) -> None:
+        self.runner, self.workers, self.folder, self.bar = runner, runner._workers, runner._folder, bar
+        self.labels: list[dict[str, Any]] = []
+        self.rows: list[tuple[Any, ...]] = []
+        self.eigenvalues: dict[int, list[float]] = {}
+        self.running: dict[Future[Record], _Job] = {}
+
+    def run(self, tasks: Iterable[Task]) -> pd.DataFrame:
+        for index, task in enumerate(tasks):
+            self.labels.append({**task.labels, "solver": task.solver})
+            self.rows.append(())
+            try:
+                key = task.key() if self.folder else ""
+            except Exception as error:  # Identifying a user's function runs it.
+                self._finish((index, "", task), failure(error))
+                continue
+            if self.folder and (record := self.folder.recall(key)):
+                self.runner._reused += 1
+                self._tabulate(index, record)
+                continue
+            self._submit((index, key, task))
+            while len(self.running) >= self.workers.window:
+                self._collect()
+        while self.running:
+            self._collect()
+        results = pd.DataFrame(self.rows, columns=[*NUMBERS, *TEXTS]).astype(dict.fromkeys(NUMBERS, float))
+        table = pd.concat([pd.DataFrame(self.labels), results], axis=1)
+        return table.assign(eigenvalues=pd.Series(self.eigenvalues)) if self.eigenvalues else table
+
+    def _submit(self, job: _Job) -> None:
+        try:
+            future = self.workers.submit(job[2])
+        except SolveError:
+            raise
+        except Exception as error:  # A broken pool, or a problem that cannot be sent: both are dealt with on collection.
+            future = Future()
+            future.set_exception(error)
+        self.running[future] = job
+
+    def _collect(self) -> None:
+        done = wait(self.running, return_when=FIRST_COMPLETED).done
+        suspects = [job for future in done if (job := self._settle(future))]
+        if not suspects:
+            return
+        # One dead worker fails every task in the pool. Each gets a turn alone, which shows the one that kills it.
+        suspects += [job for future in wait(self.running).done if (job := self._settle(future))]
+        self.workers.close()
+        for job in suspects:
+            self._submit(job)
+            if self._settle(next(iter(wait(self.running).done))):
+                self.workers.close()
+                self._finish(job, failure(SolveError("the worker died twice on this solve, perhaps for want of memory")))
+
+    def _settle(self, future: Future[Record]) -> _Job | None:
+        """Store a finished task, or return it if its worker died."""
+        job = self.running.pop(future)
+        try:
+            record = future.result()
+        except BrokenExecutor:
+            return job
+        except CancelledError:
+            raise SolveError("the cluster dropped the run. The finished solves are kept; run it again") from None
+        except Exception as error:
+            record = failure(error)
+        self._finish(job, record)
+        return None
+
+    def _finish(self, job: _Job, record: Record) -> None:
+        index, key, task = job
+        stored = {"solver": task.solver, "labels": task.labels, **record}
+        if self.folder:
+            self.folder.remember(key, stored)
+        if record["status"] != "ok":
+            self.runner._failures.append(stored)
+        self.runner._solved += 1
+        self._tabulate(index, record)
+
+    def _tabulate(self, index: int, record: Record) -> None:
+        self.rows[index] = (*map(record.get, NUMBERS), *(sys.intern(record.get(name, "")) for name in TEXTS))
+        if "eigenvalues" in record:
+            self.eigenvalues[index] = record["eigenvalues"]
+        self.bar.update()

@@ -1,0 +1,126 @@
+"""What a study hands to the run folder: sentences, checks, tables, and figures that refer to those tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..problems import Problem
+from ..problems.model import Array
+from ..problems.problem import FIELDS
+from .checks import Check, Claim
+
+__all__: list[str] = []
+
+G, SIGMA = "g (4e²/h)", "σ (4e²/h)"
+
+
+@dataclass(frozen=True)
+class Series:
+    """Columns `x`, `y` and `error` of the rows of `table` that match `where`.
+
+    by: draw one curve for each value of this column; "solver" gives each solver its own colour.
+    solver: take that solver's colour, or "exact" for a reference.
+    style: "points", "line", "both", "dashed" or "bars".
+    """
+
+    table: str
+    x: str
+    y: str
+    error: str | None = None
+    where: Mapping[str, Any] = field(default_factory=dict)
+    by: str | None = None
+    label: str = ""
+    solver: str | None = None
+    style: str = "both"
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One pair of axes. `levels` are labelled horizontal lines."""
+
+    y_label: str
+    series: Sequence[Series]
+    log: bool = False
+    levels: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass
+class Section:
+    """One study, or one comparison. Its first finding is its headline."""
+
+    name: str
+    title: str
+    question: str
+    findings: list[str] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    claims: list[Claim] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    grids: dict[str, Array] = field(default_factory=dict)
+    figures: list[dict[str, Any]] = field(default_factory=list)
+    problems: dict[str, dict[str, Any]] = field(default_factory=dict)
+    failures: list[dict[str, Any]] = field(default_factory=list)
+    seconds: float = 0.0
+
+    def plot(self, name: str, caption: str, x_label: str, *panels: Panel, log_x: bool = False) -> None:
+        """A figure whose panels share the x axis. The second one is for differences."""
+        self.figures.append(
+            {"kind": "plot", "name": name, "caption": caption, "x_label": x_label, "log_x": log_x, "panels": panels}
+        )
+
+    def image(
+        self, name: str, caption: str, values: Array, label: str, problem: Problem, unit: str, **extras: Any
+    ) -> None:
+        """A map of `values[ix, iy]` over the sheet. `extras` are `streams`, two grids, and `walls`, polygons."""
+        self.grids[name] = values
+        for axis, grid in zip("xy", extras.pop("streams", ()), strict=False):
+            self.grids[f"{name}-{axis}"] = grid
+            extras["streams"] = True
+        size = [problem.length, problem.width]
+        self.figures.append(
+            {"kind": "map", "name": name, "caption": caption, "label": label, "size": size, "unit": unit, **extras}
+        )
+
+    def landscape(self, problem: Problem, caption: str, name: str = "landscape", unit: str | None = None) -> None:
+        """Draw each field that the problem has, in its stated units, and record the problem with its seeds."""
+        self.problems[name] = problem.describe()
+        units, length_unit = problem.unit_system, unit or problem.unit_system.length
+        energy = f"ħv / {unit}" if unit and problem.units == "natural" else units.energy
+        labels = (f"V ({energy})", f"μ ({energy})", f"Ax ({units.vector_potential})", f"Ay ({units.vector_potential})")
+        x, y = ((np.arange(160) + 0.5) * side / 160 for side in (problem.length, problem.width))
+        present = [key for key in FIELDS if getattr(problem, key)] or ["potential"]
+        for key in present:
+            factor = units.flux_factor if key.startswith("vector") else units.energy_factor
+            words = key.replace("_", " ")
+            self.image(
+                f"{name}-{words.replace(' ', '-')}",
+                f"{caption} This is the {words}." if len(present) > 1 else caption,
+                problem.field(key).on_grid(x, y) / factor,
+                labels[FIELDS.index(key)],
+                problem,
+                length_unit,
+                walls=[wall.vertices for wall in problem.wall],
+            )
+
+    def convergence_plot(
+        self, name: str, caption: str, x_label: str, curves: Mapping[str, pd.DataFrame], slopes: Mapping[str, float], expected: float, solver: str | None = None, y_label: str = "|error in g| (4e²/h)",
+    ) -> None:
+        """Errors against the mesh on log-log axes, with each fitted slope beside a line of the expected one.
+
+        Each curve has the columns `mesh` and `error`.
+        """
+        rows = pd.concat([curve[["mesh", "error"]].assign(curve=label) for label, curve in curves.items()])
+        rows["error"] = rows.error.abs()
+        first = rows[rows.curve == next(iter(curves))]
+        guide = first.assign(error=0.4 * first.error.iloc[-1] * (first.mesh / first.mesh.iloc[-1]) ** expected, curve="expected")
+        self.tables[name] = pd.concat([rows, guide], ignore_index=True)[["curve", "mesh", "error"]]
+        series = [
+            Series(name, "mesh", "error", where={"curve": label}, label=f"{label}: slope {slopes[label]:.2f}", solver=solver)
+            for label in curves
+        ]
+        series.append(
+            Series(name, "mesh", "error", where={"curve": "expected"}, label=f"expected: slope {expected:g}", solver="exact", style="dashed")
+        )
+        self.plot(name, caption, x_label, Panel(y_label, series, log=True), log_x=True)

@@ -1,0 +1,77 @@
+"""Do the error bars hold?"""
+
+import numpy as np
+import pandas as pd
+
+from ...problems import Problem
+from ...problems.model import Array
+from ..checks import Check
+from ..convergence import refine_all
+from ..lab import Lab
+from ..random_problems import random_problem
+from ..sections import Panel, Section, Series
+from ..solvers import SOLVERS
+
+__all__: list[str] = []
+
+RANK = 75
+TITLE = "Calibration of the error bars"
+QUESTION = "On random problems, how often does a solver's bar hold the referee's value, and how much too wide is it?"
+
+
+def run(lab: Lab, section: Section) -> None:
+    # The rules for the bars were set on the seeds 1000 to 1319, so these are fresh.
+    count = lab.pick(100, 400, 1000)
+    problems = [random_problem(seed) for seed in range(count)]
+    section.landscape(problems[1], "Random problem 1.")
+    referees = lab.refine([(problem, "continuum") for problem in problems])
+    if lab.preset != "quick":
+        # On smooth problems the network's bar is about 1e-6, and the referee has to do better.
+        referees[::2] = refine_all([(problem, "continuum") for problem in problems[::2]], lab.runner, tolerance=1e-7)
+    exact = np.array([(result.conductance, result.uncertainty) for result in referees], dtype=float)
+    tables = [_judged(lab, "network", problems, exact)]
+
+    few = problems[: lab.pick(16, count)]
+    both = exact[: len(few)].copy()
+    differing = [seed for seed, problem in enumerate(few) if problem.valleys_differ]
+    others = lab.refine([(few[seed].other_valley(), "continuum") for seed in differing])
+    both[differing] = (both[differing] + np.array([(result.conductance, result.uncertainty) for result in others], dtype=float)) / 2
+    tables.append(_judged(lab, "tightbinding", few, both))
+
+    section.tables["problems"] = table = pd.concat(tables, ignore_index=True)
+    for solver, rows in table.groupby("solver"):
+        coverage, width = 100 * (rows.error <= rows.bar).mean(), (rows.bar / rows.error).median()
+        section.findings.append(
+            f"On {len(rows)} random problems the {SOLVERS[solver].label}'s bar holds the referee's value {coverage:.1f} % of the time, "
+            f"and is {width:.1f} times the true error in the median (median bar {rows.bar.median():.1e}, median error {rows.error.median():.1e}; "
+            f"{rows.flagged.sum()} ladders are flagged)."
+        )
+        if solver == "network":
+            section.checks += [
+                Check.at_least("coverage of the network's bar (%)", coverage, 95, "the design target"),
+                Check.at_most("median of bar over true error, network", width, 10, "the design target"),
+                Check.at_most("median bar over median error, network", rows.bar.median() / rows.error.median(), 10, "the design target"),
+            ]
+    missed = table[table.error > table.bar]
+    section.findings.append(f"Of the {len(missed)} misses, {(missed.error <= missed.bar + missed.referee_bar).sum()} are within the referee's own uncertainty.")
+    ends = [table.error[table.error > 0].min(), table.error.max()]
+    section.tables["diagonal"] = pd.DataFrame({"error": ends, "bar": ends})
+    series = [Series("problems", "error", "bar", by="solver", style="points"), Series("diagonal", "error", "bar", label="bar = error", solver="exact", style="line")]
+    section.plot("bars", "Each point is one problem. Above the line, the bar holds.", "true error (4e²/h)", Panel("uncertainty (4e²/h)", series, log=True), log_x=True)
+
+
+def _judged(lab: Lab, solver: str, problems: list[Problem], exact: Array) -> pd.DataFrame:
+    results = lab.refine([(problem, solver) for problem in problems])
+    values = np.array([(result.conductance, result.uncertainty) for result in results], dtype=float)
+    return pd.DataFrame(
+        {
+            "solver": solver,
+            "seed": range(len(problems)),
+            "edges": [problem.edges for problem in problems],
+            "stepped": [problem.texture().sharp for problem in problems],
+            "flagged": [result.flagged for result in results],
+            "error": np.abs(values[:, 0] - exact[:, 0]),
+            "bar": values[:, 1],
+            "referee_bar": exact[:, 1],
+        }
+    )

@@ -1,0 +1,196 @@
+"""The paper's point contact, against its opening."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ... import network
+from ...network.solver import fitted_mesh
+from ...problems import Constriction, Problem
+from ...tightbinding.geometry import fit_geometry
+from ..checks import Check, Claim
+from ..extrapolation import fitted_slope
+from ..lab import Lab, at_zero_mesh, rms
+from ..sections import G, Panel, Section, Series
+from ..tasks import Task
+
+__all__: list[str] = []
+
+RANK = 10
+TITLE = "The point contact"
+QUESTION = "How far apart are the two models on the paper's point contact, and is it the contacts, the lattice or the valleys?"
+
+UNIT = "ħv/E"
+PAPER_LINK = 0.24 / math.sqrt(2)
+
+
+def point_contact(opening: float) -> Problem:
+    return Problem(length=49, width=35, energy=1, potential=Constriction(opening=opening, length=8.7, value=1))
+
+
+def run(lab: Lab, section: Section) -> None:
+    a = lab.pick(0.34, 0.17)
+    openings = lab.pick(np.arange(2.0, 13, 1.5), np.arange(1, 14.1, 0.5), np.arange(0.5, 17.1, 0.25))
+    lattice = fit_geometry(point_contact(5), a)
+    problems = {float(opening): point_contact(opening).with_length(lattice.length) for opening in openings}
+    l, modes = fitted_mesh(problems[5], PAPER_LINK, 0.06), lab.pick(121, 241)
+    variants = {
+        "network": ("network", l, {}),
+        "network_half": ("network", l / 2, {}),
+        "network_paper": ("network", l, {"sampling": "loop-centres"}),
+        "continuum": ("continuum", 35 / modes, {}),
+        "continuum_coarse": ("continuum", 1.5 * 35 / modes, {}),
+        "honeycomb": ("tightbinding", a, {}),
+        "filtered": ("tightbinding", a, {"valley_filter": True}),
+        "graphene_leads": ("tightbinding", a, {"contacts": "graphene"}),
+    }
+    table = lab.run(
+        Task(problem, solver, mesh, {"opening": opening, "variant": variant}, options)
+        for opening, problem in problems.items()
+        for variant, (solver, mesh, options) in variants.items()
+    )
+    g = table.pivot(index="opening", columns="variant", values="conductance")
+    g["intervalley_share"] = table[table.variant == "honeycomb"].set_index("opening").intervalley_transmission
+    for name in ("network", "network_paper", "honeycomb", "graphene_leads"):
+        g[f"{name}_percent"] = 100 * (g[name] / g.continuum - 1)
+    g["mesh_part"], g["lattice_part"] = g.continuum - g.network, g.filtered - g.continuum
+    g["intervalley_part"] = g.honeycomb - g.filtered
+    section.tables["curve"] = g.reset_index()
+
+    section.landscape(problems[5], "The barrier at opening 5. It lifts the Dirac point to the Fermi energy.", unit=UNIT)
+    _compare(section, g, lattice.a, l)
+    _judge_paper(section, g)
+    _plot(section, lattice.a, l)
+    _converge(lab, section)
+    _currents(section, lab.pick(0.35, 0.175))
+
+
+def _compare(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
+    matched, stated = rms(g.honeycomb - g.network), rms(g.graphene_leads - g.network)
+    section.findings += [
+        f"With matched contacts the honeycomb (a = {a:.3g}) is up to {g.honeycomb_percent.abs().max():.2g} % from the "
+        f"referee and the network (l = {l:.3g}) up to {g.network_percent.abs().max():.2g} %; between "
+        f"{100 * g.intervalley_share.min():.2g} and {100 * g.intervalley_share.max():.2g} % of the transmission changes valley.",
+        f"The paper gives the honeycomb undoped leads and the network doped contacts. The gap between the two is then "
+        f"{stated:.2g} (rms over the openings), and with matched contacts {matched:.2g}: "
+        + (f"the contacts explain {100 * (1 - matched / stated):.0f} % of it." if matched < stated else "the contacts do not explain it."),
+        f"Of the matched gap, {rms(g.mesh_part):.1e} is the network's mesh, {rms(g.lattice_part):.1e} the lattice and "
+        f"{rms(g.intervalley_part):.1e} intervalley scattering (each rms, in 4e²/h).",
+    ]
+    allowed = rms(g.network_half - g.network) + rms(g.continuum - g.continuum_coarse)
+    section.checks += [
+        Check.close(
+            "network at zero mesh minus referee, rms",
+            rms(at_zero_mesh(g.network, g.network_half) - g.continuum),
+            0,
+            "the referee",
+            allowed,
+            "each one's last change",
+        ),
+        # A step that falls between atoms moves each side of the opening by up to a/4, and g grows by 1 in about π.
+        Check.close("honeycomb minus referee, rms", rms(g.honeycomb - g.continuum), 0, "the referee", a / math.pi, "g across an opening of a"),
+    ]
+
+
+def _judge_paper(section: Section, g: pd.DataFrame) -> None:
+    (slope, _), covariance = np.polyfit(g.index, g.network, 1, cov=True)
+    spacing, error = 1 / slope, 2 * math.sqrt(covariance[0, 0]) / slope**2
+    gap = 100 * (g.graphene_leads / g.network_paper - 1).abs()
+    contacts = 100 * (g.graphene_leads / g.honeycomb - 1).abs()
+    section.claims += [
+        Claim.judged(
+            "The point contact gains a step at intervals of roughly π/E (within 25 %).",
+            f"g grows by 1 for each {spacing:.2f} ± {error:.2f} of opening.",
+            [(spacing, error)],
+            0.75 * math.pi,
+            1.25 * math.pi,
+        ),
+        Claim.judged(
+            "The two models agree reasonably well on the point contact, set up as in the paper (within 5 % on average).",
+            f"They differ by {gap.mean():.2g} % on average, and by at most {gap.max():.2g} %.",
+            [(gap.mean(), 0)],
+            high=5,
+        ),
+        Claim.judged(
+            "Leaving the doped leads off the honeycomb does not affect the point contact (under 1 %).",
+            f"It changes g by {contacts.mean():.2g} % on average, and by up to {contacts.max():.2g} %.",
+            [(contacts.max(), 0)],
+            high=1,
+        ),
+    ]
+
+
+def _plot(section: Section, a: float, l: float) -> None:
+    def curve(column: str, label: str = "", solver: str | None = None, style: str = "both") -> Series:
+        return Series("curve", "opening", column, label=label, solver=solver, style=style)
+
+    x, honeycomb = f"opening ({UNIT})", "tightbinding"
+    section.plot(
+        "matched",
+        f"All three solvers between doped contacts, on the length that the honeycomb realises; a = {a:.3g}, l = {l:.3g}.",
+        x,
+        Panel(G, [curve("continuum", "referee", "continuum", "line"), curve("network", "network", "network", "points"), curve("honeycomb", "honeycomb", honeycomb, "points")]),
+        Panel("from the\nreferee (%)", [curve("network_percent", solver="network"), curve("honeycomb_percent", solver=honeycomb)], levels={"": 0}),
+    )
+    shown = (("network_paper", "network, loop centres", "network"), ("honeycomb", "honeycomb, doped contacts", honeycomb), ("graphene_leads", "honeycomb, undoped leads", honeycomb))
+    section.plot(
+        "contacts",
+        "The paper's set-up, with its sampling on the network and leads at the sheet's own Fermi energy on the honeycomb.",
+        x,
+        Panel(G, [curve(*entry) for entry in shown]),
+        Panel("from the\nreferee (%)", [curve(f"{name}_percent", label, solver) for name, label, solver in shown], levels={"": 0}),
+    )
+    section.plot(
+        "budget",
+        "The three parts of g(honeycomb) − g(network), and the share of the transmission that changes valley.",
+        x,
+        Panel(f"Δ{G}", [curve(f"{part}_part", part) for part in ("mesh", "lattice", "intervalley")], levels={"": 0}),
+        Panel("intervalley\nshare", [curve("intervalley_share", solver=honeycomb)], log=True),
+    )
+
+
+def _converge(lab: Lab, section: Section) -> None:
+    """Steps off the mesh make the error's coefficient jump, so its size is taken as the rms over the openings."""
+    meshes = lab.pick((0.5, 0.25, 0.125, 0.0625), (0.5, 0.25, 0.125, 0.0625, 0.03125))
+    table = lab.run(
+        Task(point_contact(opening), "network", l, {"opening": opening}) for l in meshes for opening in (2, 5, 8, 11)
+    )
+    changes = table.pivot(index="mesh", columns="opening", values="conductance").sort_index().diff().dropna()
+    curve = changes.apply(rms, axis=1).rename("error").reset_index().sort_values("mesh", ascending=False)
+    slope = fitted_slope(curve.mesh, curve.error)
+    section.findings.append(f"The network's error falls as l to the power {slope:.2f}.")
+    section.checks.append(Check.order("order of the network on the point contact", slope, 2))
+    section.convergence_plot(
+        "convergence",
+        "The change in g when l is halved, rms over the openings 2, 5, 8 and 11.",
+        f"l ({UNIT})",
+        {"network": curve},
+        {"network": slope},
+        2,
+        "network",
+        "|g(l) − g(l/2)| (4e²/h)",
+    )
+
+
+def _currents(section: Section, l: float) -> None:
+    problem = point_contact(5)
+    flow, g = network.flow(problem, l), network.solve(problem, l, threads=1).conductance
+    worst = np.abs(flow.through_cross_sections - g).max()
+    section.checks += [
+        Check.close("current through any cross-section, minus g", worst, 0, "Landauer's formula", 1e-9, "rounding"),
+        Check.close("net current out of any node", np.abs(flow.divergence).max(), 0, "conservation", 1e-9, "rounding"),
+    ]
+    # Modes that the sheet reflects at once pile up on the contact, and would swamp the colour scale.
+    density = np.minimum(flow.density, flow.density[len(flow.x) // 20 :].max())
+    section.image(
+        "current",
+        "The current of all states that come from the left, at opening 5, with its streamlines.",
+        np.hypot(flow.current_x, flow.current_y),
+        f"|j| (4e²/h per {UNIT})",
+        problem,
+        UNIT,
+        streams=(flow.current_x, flow.current_y),
+        magnitude=True,
+    )
+    section.image("density", "The density of the same states, clipped next to the left contact.", density, f"Ψ†Ψ (1 / ({UNIT}))", problem, UNIT, magnitude=True)

@@ -1,0 +1,138 @@
+"""One-parameter scaling of a single valley, on sheets too large for the honeycomb."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from ...problems import Correlated, Problem
+from ..checks import Check, Claim
+from ..lab import Lab, at_zero_mesh, means
+from ..sections import SIGMA, Panel, Section, Series
+from ..tasks import Task
+
+__all__: list[str] = []
+
+RANK = 130
+TITLE = "Scaling with one valley"
+QUESTION = "Does σ grow as ln L, on one curve for all strengths, and does the sheet become a diffusive metal?"
+
+ASPECT, LINK = 3, 1 / 3
+# Lengths below this many ξ have not forgotten the shape of the disorder.
+SCALING_FROM = 8
+# Above this σ the sheet counts as a metal.
+METALLIC = 0.8
+
+
+def disordered(K0: float, length: float) -> Problem:
+    # A seed for each point makes the points independent, as the fits assume.
+    return Problem(length=length, width=ASPECT * length, potential=Correlated(K0=K0, xi=1, seed=round(1000 * K0) * 10_000 + round(length)))
+
+
+def run(lab: Lab, section: Section) -> None:
+    strengths = lab.pick((2, 4), (1, 2, 3, 4))
+    draws = lab.pick(
+        {4: 60, 8: 60, 16: 40, 32: 24, 64: 8},
+        {4: 400, 8: 400, 16: 400, 32: 200, 64: 120, 128: 60, 256: 16},
+        {4: 2000, 8: 2000, 16: 2000, 32: 1000, 64: 600, 128: 300, 256: 150, 512: 40, 1024: 8},
+    )
+    section.landscape(disordered(4, 16), "Draw 0 at K0 = 4 and L = 16 ξ.", unit="ξ")
+    solved = lab.run(
+        Task(disordered(K0, length).draw(draw), "network", LINK, {"K0": K0, "length": length, "draw": draw}, eigenvalues=K0 == strengths[-1] and length == 64)
+        for length in sorted(draws, reverse=True)
+        for K0 in strengths
+        for draw in range(draws[length])
+    )
+    table = means(solved, ["K0", "length"], ["conductivity", "fano"])
+    table["variance"] = solved.groupby(["K0", "length"]).conductance.var().to_numpy()
+    table["variance_se"] = table.variance * np.sqrt(2 / (table.draws - 1))
+    section.tables["scaling"] = table
+    _growth(section, table)
+    _noise(section, table)
+    _eigenvalues(section, solved.dropna(subset="eigenvalues"))
+    _mesh(lab, section, solved[(solved.K0 == strengths[-1]) & (solved.length == 16)])
+
+
+def _growth(section: Section, table: pd.DataFrame) -> None:
+    rows = table[table.length >= SCALING_FROM]
+    # The metallic points, each K0 with an offset of its own.
+    metal = rows[rows.conductivity > METALLIC]
+    design = np.column_stack([np.log(metal.length), pd.get_dummies(metal.K0).to_numpy(float)]) / metal.conductivity_se.to_numpy()[:, None]
+    covariance = np.linalg.inv(design.T @ design)
+    slope, error = (covariance @ design.T @ (metal.conductivity / metal.conductivity_se))[0], math.sqrt(covariance[0, 0])
+    evidence = f"For σ > {METALLIC} and L up to {table.length.max():g} ξ, dσ/d ln L = {slope:.3f} ± {error:.3f}; 1/π is {1 / math.pi:.3f}."
+    section.findings.append(evidence)
+    section.checks.append(Check.at_least("dσ/d ln L", slope, 3 * error, "antilocalisation, by 3 standard errors"))
+    section.claims.append(Claim.judged("σ grows as ln L with the slope 1/π (within 20 %).", evidence, [(slope, 2 * error)], 0.8 / math.pi, 1.2 / math.pi))
+
+    shifts, chi_squared, freedom = collapse(rows)
+    section.tables["collapse"] = rows.assign(scaled=rows.length * np.exp(rows.K0.map(shifts)))[["K0", "scaled", "conductivity", "conductivity_se"]]
+    section.findings.append(f"Rescaling L for each K0 puts them all on one cubic in ln L with χ² = {chi_squared:.1f} for {freedom} degrees of freedom.")
+    for name, x, x_label, caption in (
+        ("scaling", "length", "L (ξ)", f"Means with standard errors, at W = {ASPECT} L and l = ξ/3."),
+        ("collapse", "scaled", "L/L*, with L* = ξ for the strongest disorder", f"The points from L = {SCALING_FROM} ξ on, with a length L* fitted to each K0."),
+    ):
+        series = [Series(name, x, "conductivity", "conductivity_se", by="K0", label="K0 = ", solver="network", style="both" if name == "scaling" else "points")]
+        if name == "collapse":
+            top = section.tables[name].nlargest(3, "scaled")
+            through = np.average(top.conductivity - np.log(top.scaled) / math.pi, weights=top.conductivity_se**-2)
+            ends = top.scaled.max() * np.array([1 / 16, 1])
+            section.tables["theory"] = pd.DataFrame({"scaled": ends, "conductivity": through + np.log(ends) / math.pi})
+            series.append(Series("theory", x, "conductivity", label="slope 1/π", solver="exact", style="dashed"))
+        section.plot(name, caption, x_label, Panel(SIGMA, series), log_x=True)
+
+
+def collapse(rows: pd.DataFrame) -> tuple[dict[float, float], float, int]:
+    """Shifts of ln L that put every K0 on one cubic, with the χ² and the degrees of freedom of that fit."""
+    strengths = sorted(rows.K0.unique())
+
+    def shifts(free: np.ndarray) -> dict[float, float]:
+        return dict(zip(strengths, [*free, 0.0], strict=True))
+
+    def residuals(free: np.ndarray) -> np.ndarray:
+        x = np.log(rows.length) + rows.K0.map(shifts(free))
+        curve = np.polyfit(x, rows.conductivity, 3, w=1 / rows.conductivity_se)
+        return ((np.polyval(curve, x) - rows.conductivity) / rows.conductivity_se).to_numpy()
+
+    fit = optimize.least_squares(residuals, 2 * np.log(np.array(strengths[:-1]) / strengths[-1]))
+    return shifts(fit.x), 2 * fit.cost, len(rows) - len(strengths) - 3
+
+
+def _noise(section: Section, table: pd.DataFrame) -> None:
+    metal = table[(table.conductivity > METALLIC) & (table.length >= 2 * SCALING_FROM)]
+    fano, error = np.average(metal.fano, weights=metal.fano_se**-2), (metal.fano_se**-2).sum() ** -0.5
+    variance = np.average(metal.variance, weights=metal.draws - 1)
+    evidence = f"The metallic sheets have a mean Fano factor of {fano:.3f} ± {error:.3f}, with single points from {metal.fano.min():.3f} to {metal.fano.max():.3f}."
+    section.findings.append(f"{evidence} Their conductance fluctuates with Var g = {variance:.3f} ± {variance * math.sqrt(2 / (metal.draws - 1).sum()):.3f}.")
+    section.claims.append(Claim.judged("Smooth disorder gives F ≈ 0.295 at the Dirac point (within 0.02).", evidence, [(fano, 2 * error)], 0.275, 0.315))
+    section.plot(
+        "noise",
+        "The Fano factor, and the variance of g from draw to draw.",
+        "L (ξ)",
+        Panel("F", [Series("scaling", "length", "fano", "fano_se", by="K0", label="K0 = ", solver="network")], levels={"0.295": 0.295}),
+        Panel("Var g\n((4e²/h)²)", [Series("scaling", "length", "variance", "variance_se", by="K0", label="K0 = ", solver="network")]),
+        log_x=True,
+    )
+
+
+def _eigenvalues(section: Section, solved: pd.DataFrame) -> None:
+    """In a diffusive metal x, with T = 1/cosh²x, is spread evenly with the density g."""
+    edges = np.linspace(0, 4, 11)
+    counts = pd.DataFrame([np.histogram(np.arccosh(np.minimum(values, 1) ** -0.5), edges)[0] for values in solved.eigenvalues])
+    density = counts / np.diff(edges) / solved.conductance.mean()
+    section.tables["eigenvalues"] = pd.DataFrame({"x": (edges[1:] + edges[:-1]) / 2, "density": density.mean(), "density_se": density.sem()})
+    section.plot(
+        "eigenvalues",
+        f"The transmission eigenvalues T = 1/cosh²x at K0 = {solved.K0.iloc[0]:g} and L = 64 ξ. An even spread is the bimodal law of a diffusive metal.",
+        "x",
+        Panel("density of x, over g", [Series("eigenvalues", "x", "density", "density_se", label="network", solver="network")], levels={"diffusive": 1}),
+    )
+
+
+def _mesh(lab: Lab, section: Section, coarse: pd.DataFrame) -> None:
+    coarse = coarse.head(lab.pick(20, 200))
+    problem = disordered(coarse.K0.iloc[0], 16)
+    fine = lab.run(Task(problem.draw(draw), "network", LINK / 2) for draw in coarse.draw).conductivity.to_numpy()
+    bias = 100 * (coarse.conductivity - at_zero_mesh(coarse.conductivity, fine)) / fine.mean()
+    section.findings.append(f"The mesh shifts σ by {bias.mean():+.1f} ± {bias.sem():.1f} % at K0 = {coarse.K0.iloc[0]:g} and L = 16 ξ; the bars above leave that out.")

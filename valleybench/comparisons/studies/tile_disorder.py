@@ -1,0 +1,103 @@
+"""The paper's tiles: the three solvers on the same draws."""
+
+import pandas as pd
+
+from ...problems import Problem, Tiles
+from ...tightbinding.geometry import fit_geometry
+from ...tightbinding.solver import fitted_mesh
+from ..checks import Check
+from ..extrapolation import fitted_slope
+from ..lab import Lab, at_zero_mesh, means, rms
+from ..sections import SIGMA, Panel, Section, Series
+from ..tasks import Task
+
+__all__: list[str] = []
+
+RANK = 20
+TITLE = "Tile disorder"
+QUESTION = "Do the three solvers give the same conductivity on the same draws of sharp tiles, as the disorder grows?"
+
+MESHES = (0.2, 0.1, 0.05, 0.025)
+
+
+def run(lab: Lab, section: Section) -> None:
+    (length, width), draws, modes = lab.pick((3, 6), (6, 30)), lab.pick(10, 100, 400), lab.pick(73, 181)
+    problems = {K0: Problem(length=length, width=width, potential=Tiles(size=1, K0=K0, seed=1)) for K0 in (1, 2, 4, 10)}
+    lattice = fit_geometry(problems[1], fitted_mesh(problems[1], 0.1))
+    variants = {
+        "network": ("network", 0.1),
+        "network_half": ("network", 0.05),
+        "continuum": ("continuum", width / modes),
+        "honeycomb": ("tightbinding", lattice.a),
+    }
+    # The estimates of the meshes' errors need only a few draws.
+    extra = {"continuum_coarse": ("continuum", 1.5 * width / modes), "coarsest": ("network", 0.2), "finest": ("network", 0.025)}
+    table = lab.run(
+        Task(problem.draw(draw), solver, mesh, {"K0": K0, "draw": draw, "variant": variant})
+        for K0, problem in problems.items()
+        for draw in range(draws)
+        for variant, (solver, mesh) in (variants | (extra if draw < 10 else {})).items()
+    )
+    sigma = table.pivot(index=["K0", "draw"], columns="variant", values="conductivity")
+    sigma["intervalley_share"] = table[table.variant == "honeycomb"].set_index(["K0", "draw"]).intervalley_transmission
+    sigma["network_difference"], sigma["honeycomb_difference"] = sigma.network - sigma.continuum, sigma.honeycomb - sigma.continuum
+    columns = ["network", "honeycomb", "continuum", "network_difference", "honeycomb_difference", "intervalley_share"]
+    summary = section.tables["conductivity"] = means(sigma.reset_index(), ["K0"], columns)
+    section.tables["draws"] = sigma[columns].reset_index()
+
+    weak, strong = summary.iloc[0], summary.iloc[-1]
+    section.findings += [
+        f"On {length} × {width} tiles at K0 = {strong.K0:g}, the referee gives σ = {strong.continuum:.3f} ± {strong.continuum_se:.3f}. "
+        f"On the same {draws} draws the network (l = 0.1) differs by {strong.network_difference:+.4f} ± {strong.network_difference_se:.4f} "
+        f"and the honeycomb (a = {lattice.a:.3g}) by {strong.honeycomb_difference:+.3f} ± {strong.honeycomb_difference_se:.3f}.",
+        f"The share of the transmission that changes valley goes from {100 * weak.intervalley_share:.2g} % at K0 = {weak.K0:g} "
+        f"to {100 * strong.intervalley_share:.2g} % at K0 = {strong.K0:g}.",
+        f"The honeycomb's length misses the stated one by {100 * abs(lattice.length / length - 1):.1g} %.",
+    ]
+    section.landscape(problems[4], "Draw 0 at K0 = 4.", unit="tile")
+    _plot(section)
+    _converge(section, sigma.dropna())
+
+
+def _plot(section: Section) -> None:
+    def curve(column: str, solver: str, label: str = "") -> Series:
+        return Series("conductivity", "K0", column, f"{column}_se", label=label, solver=solver)
+
+    section.plot(
+        "solvers",
+        "Means over the draws, with standard errors. The differences are taken draw by draw.",
+        "K0",
+        Panel(SIGMA, [curve("network", "network", "network"), curve("honeycomb", "tightbinding", "honeycomb"), curve("continuum", "continuum", "referee")]),
+        Panel("minus the\nreferee", [curve("network_difference", "network"), curve("honeycomb_difference", "tightbinding")], levels={"": 0}),
+    )
+    section.plot(
+        "valleys",
+        "The share of the honeycomb's transmission that changes valley.",
+        "K0",
+        Panel("intervalley share", [curve("intervalley_share", "tightbinding", "honeycomb")], log=True),
+        log_x=True,
+    )
+
+
+def _converge(section: Section, sigma: pd.DataFrame) -> None:
+    curves, slopes = {}, {}
+    for K0, rows in sigma.groupby("K0"):
+        changes = rows[["coarsest", "network", "network_half", "finest"]].diff(axis=1).iloc[:, 1:]
+        label = f"K0 = {K0:g}"
+        curves[label] = pd.DataFrame({"mesh": MESHES[:-1], "error": changes.apply(rms).to_numpy()})
+        slopes[label] = fitted_slope(curves[label].mesh, curves[label].error)
+        section.checks += [
+            Check.order(f"order of the network on tiles, {label}", slopes[label], 2),
+            Check.close(
+                f"σ, network at zero mesh minus referee, rms, {label}",
+                rms(at_zero_mesh(rows.network_half, rows.finest) - rows.continuum),
+                0,
+                "the referee",
+                rms(changes.finest) / 3 + rms(rows.continuum - rows.continuum_coarse),
+                "the extrapolation and the referee's last change",
+            ),
+        ]
+    section.findings.insert(2, f"The network's error falls as l to a power from {min(slopes.values()):.2f} to {max(slopes.values()):.2f}.")
+    section.convergence_plot(
+        "convergence", "The change in σ when l is halved, rms over ten draws.", "l (tile)", curves, slopes, 2, "network", "|σ(l) − σ(l/2)| (4e²/h)"
+    )

@@ -1,0 +1,82 @@
+"""Run studies, and report them on one page."""
+
+import importlib
+import pkgutil
+import traceback
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+
+import pandas as pd
+
+from ..problems import SolveError
+from ..problems.model import require_choice
+from . import studies as study_package
+from .checks import Check
+from .lab import PRESETS, Lab, StudyError
+from .publishing import publish, recording
+from .runner import Runner
+from .sections import Section
+
+__all__ = ["SuiteResult", "run_suite", "study_names"]
+
+
+@dataclass(frozen=True, eq=False)
+class SuiteResult:
+    """Checks, findings and tables, each by study name. `page` is the report, if the runner has a folder."""
+
+    checks: dict[str, list[Check]]
+    findings: dict[str, list[str]]
+    tables: dict[str, dict[str, pd.DataFrame]]
+    page: Path | None
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for checks in self.checks.values() for check in checks)
+
+
+def _studies() -> dict[str, ModuleType]:
+    """Every module in `studies` is one: it has RANK, TITLE, QUESTION and `run(lab, section)`."""
+    names = [module.name for module in pkgutil.iter_modules(study_package.__path__)]
+    modules = {name.replace("_", "-"): importlib.import_module(f"{study_package.__name__}.{name}") for name in names}
+    return dict(sorted(modules.items(), key=lambda item: item[1].RANK))
+
+
+def study_names() -> list[str]:
+    """The studies, in the order of the report."""
+    return list(_studies())
+
+
+def run_suite(studies: Sequence[str] | str = (), *, preset: str = "quick", runner: Runner | None = None) -> SuiteResult:
+    """Run the named studies, or all. With `Runner(out=folder)`, the run is stored there and a report is drawn."""
+    known = _studies()
+    names = [studies] if isinstance(studies, str) else list(dict.fromkeys(studies)) or list(known)
+    require_choice("preset", preset, PRESETS)
+    for name in names:
+        require_choice("study", name, known)
+    with nullcontext(runner) if runner else Runner() as active:
+        sections = [_run_study(name, known[name], Lab(active, preset), f"{n}/{len(names)}") for n, name in enumerate(names, 1)]
+        settings = {"command": "suite", "preset": preset, "studies": names}
+        page = publish(active, f"Network model against honeycomb: the {preset} suite", sections, settings)
+    return SuiteResult(
+        {section.name: section.checks for section in sections},
+        {section.name: section.findings for section in sections},
+        {section.name: section.tables for section in sections},
+        page,
+    )
+
+
+def _run_study(name: str, study: ModuleType, lab: Lab, place: str) -> Section:
+    section = Section(name, study.TITLE, study.QUESTION)
+    with recording(section, lab.runner, f"{place} {name}"):
+        try:
+            study.run(lab, section)
+        except SolveError:
+            raise  # The disk or the cluster is gone, which no later study would survive.
+        except Exception as error:
+            cause = str(error) if isinstance(error, StudyError) else "".join(traceback.format_exception(error, limit=-2))
+            section.findings.insert(0, f"This study could not be finished: {cause}")
+            section.checks.append(Check.at_least("the study ran to its end", 0, 1, "required"))
+    return section

@@ -1,0 +1,150 @@
+"""One solve as a unit of work: what identifies it, and the plain record that it leaves."""
+
+import hashlib
+import json
+import threading
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from .._version import __version__
+from ..problems import MeshWarning, Problem, SolveError, UnsupportedError
+from ..problems.problem import FIELDS
+from ..problems.terms import KINDS
+from ..tightbinding import KwantMissingError
+from .solvers import solver_named
+
+__all__: list[str] = []
+
+Record = dict[str, Any]
+
+NUMBERS = (
+    "conductance", "conductivity", "fano", "intervalley_transmission", "intervalley_reflection",
+    "realised_length", "realised_width", "mesh", "seconds",
+)
+TEXTS = ("status", "error", "warning", "note")
+
+# Neither MUMPS nor the capture of warnings is thread-safe, and a Dask worker may have several threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Task:
+    """`labels` become columns of the result's row, and do not affect the solve.
+
+    both_valleys: give the mean over the two valleys, which is what the honeycomb has.
+    eigenvalues: also record the transmission eigenvalues above 1e-6.
+    """
+
+    problem: Problem
+    solver: str
+    mesh: float
+    labels: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    both_valleys: bool = False
+    eigenvalues: bool = False
+
+    @property
+    def valleys(self) -> list[Problem]:
+        """The problems to solve and average."""
+        twice = self.both_valleys and self.solver != "tightbinding" and self.problem.valleys_differ
+        return [self.problem, self.problem.other_valley()] if twice else [self.problem]
+
+    @property
+    def has_user_code(self) -> bool:
+        terms = (term for name in FIELDS for term in getattr(self.problem, name))
+        return any(KINDS.get(term.kind) is not type(term) or "valleybench." not in type(term).__module__ for term in terms)
+
+    def key(self) -> str:
+        """A digest of everything that can change the result.
+
+        Code has no reliable fingerprint, since it can call or read anything. So a user's function is identified by
+        its values at exactly the points that this solve uses.
+        """
+        stated = self.problem.describe() | {"title": ""}
+        settings = [__version__, self.solver, self.mesh, self.options, len(self.valleys), self.eigenvalues]
+        digest = hashlib.sha256(json.dumps([stated, *settings], sort_keys=True, default=plain).encode())
+        if self.has_user_code:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", MeshWarning)
+                for values in solver_named(self.solver).samples(self.problem, self.mesh, **self.options):
+                    # Rounded, so that processors which differ in the last bit nearly always agree.
+                    digest.update((np.round(values, 12) + 0.0).tobytes())
+        return digest.hexdigest()[:32]
+
+
+def failure(error: BaseException) -> Record:
+    """The record of a solve that gave no number. Its status is "unavailable" if it could never have given one here."""
+    unavailable = isinstance(error, UnsupportedError | KwantMissingError)
+    ours = type(error).__module__.startswith("valleybench")
+    message = str(error) if ours else f"{type(error).__name__}: {error}"
+    return {"status": "unavailable" if unavailable else "failed", "error": message}
+
+
+def run_task(task: Task) -> Record:
+    """Solve on one thread, so that the result does not depend on the machine's cores. Errors become records."""
+    with _ONE_AT_A_TIME, _blas().limit(limits=1), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MeshWarning)
+        try:
+            record = _measure(task)
+        except Exception as error:
+            return failure(error)
+    coarse = [str(warning.message) for warning in caught if warning.category is MeshWarning]
+    return record | {"warning": coarse[0]} if coarse else record
+
+
+def run_elsewhere(task: Task, fingerprint: list[Any] | None) -> Record:
+    """`run_task` in a worker, which may have imported an older version of the user's function than the caller has."""
+    try:
+        if fingerprint is not None and not np.allclose(probe(task), fingerprint, rtol=1e-9, atol=1e-12):
+            raise SolveError("a function gives other values in the worker than in the caller; restart the workers")
+    except Exception as error:
+        return failure(error)
+    return run_task(task)
+
+
+def probe(task: Task) -> list[Any] | None:
+    """Moments of the fields on a fixed grid, if the problem has user code in it."""
+    if not task.has_user_code:
+        return None
+    x, y = (np.linspace(0, side, 67)[1:-1] for side in (task.problem.length, task.problem.width))
+    grids = [task.problem.field(name).on_grid(x, y) for name in FIELDS]
+    return [[grid.mean(axis=0), np.abs(grid).mean(axis=1)] for grid in grids]
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _measure(task: Task) -> Record:
+    solver = solver_named(task.solver, task.options)
+    options = {**task.options, "threads": 1} if "threads" in solver.options else task.options
+    results = [solver.solve(problem, task.mesh, **options) for problem in task.valleys]
+    first, total = results[0], sum(result.conductance for result in results)
+    record: Record = {
+        "status": "ok",
+        "conductance": total / len(results),
+        "conductivity": sum(result.conductivity for result in results) / len(results),
+        "fano": sum(result.conductance * (result.fano or 0) for result in results) / total if total else None,
+        "intervalley_transmission": first.intervalley_transmission,
+        "intervalley_reflection": first.intervalley_reflection,
+        "realised_length": first.length,
+        "realised_width": first.width,
+        "mesh": first.mesh,
+        "seconds": sum(result.seconds for result in results),
+        "note": "; ".join(first.notes) or None,
+    }
+    if task.eigenvalues and (eigenvalues := first.transmission_eigenvalues) is not None:
+        record["eigenvalues"] = eigenvalues[eigenvalues > 1e-6].tolist()
+    return {name: value for name, value in record.items() if value is not None}
+
+
+def plain(value: Any) -> Any:
+    """NumPy values as JSON can hold them."""
+    return np.asarray(value).tolist()

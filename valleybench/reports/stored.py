@@ -1,0 +1,62 @@
+"""Read a run folder."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+__all__ = ["RunFolderError", "load_run"]
+
+READABLE_VERSIONS = (1,)
+
+
+class RunFolderError(ValueError):
+    """The folder holds no run that this version can read."""
+
+
+def load_run(folder: str | Path) -> dict[str, Any]:
+    """The contents of run.json (docs/run-folder.md)."""
+    path = Path(folder) / "run.json"
+    try:
+        run = json.loads(path.read_bytes())
+        version = run["format_version"]
+    except OSError:
+        raise RunFolderError(f"{path}: not found; give the folder of a finished run, or run it again to finish it") from None
+    except (ValueError, KeyError, TypeError):
+        raise RunFolderError(f"{path}: is damaged, or is not a valleybench run; run the command again") from None
+    if version not in READABLE_VERSIONS:
+        raise RunFolderError(f"{path}: has format {version}, which this valleybench cannot read; upgrade it")
+    return dict(run)
+
+
+class SectionFiles:
+    """The tables of one section."""
+
+    def __init__(self, folder: Path, section: str) -> None:
+        self._folder, self._section = folder, section
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def stem(self, name: str) -> str:
+        stem = f"{self._section}-{name}"
+        if not re.fullmatch(r"[\w-]+", stem):
+            raise RunFolderError(f"{self._folder / 'run.json'}: '{stem}' is not the name of a table or a figure")
+        return stem
+
+    def path(self, name: str) -> Path:
+        path = self._folder / "tables" / f"{self.stem(name)}.csv"
+        if not path.is_file():
+            raise RunFolderError(f"{path}: is missing; run the command again, which needs no new solves")
+        return path
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self._tables:
+            self._tables[name] = pd.read_csv(
+                self.path(name), float_precision="round_trip", keep_default_na=False, na_values=[""], low_memory=False
+            )
+        return self._tables[name]
+
+    def grid(self, name: str) -> Any:
+        return np.loadtxt(self.path(name), delimiter=",", ndmin=2)
