@@ -19,8 +19,8 @@ __all__ = ["Budget", "difference_budget"]
 class Budget:
     """g(honeycomb) − g(network) = mesh_part + lattice_part + intervalley_part, on the length that the honeycomb realised.
 
-    The parts are the steps of the chain network → Dirac limit → filtered honeycomb → honeycomb, where the filtered
-    honeycomb has lost the fields' Fourier components near K − K′. Dirac values are means over both valleys. The Dirac
+    The parts are the steps of the chain network → Dirac limit → decoupled honeycomb → honeycomb, where the
+    decoupled one has no matrix elements between the valleys. Dirac values are means over both valleys. The Dirac
     limit's uncertainty is that of the mesh part and of the lattice part, with opposite signs.
     """
 
@@ -30,7 +30,7 @@ class Budget:
     network: float
     dirac: float
     dirac_uncertainty: float
-    filtered_honeycomb: float
+    decoupled_honeycomb: float
     honeycomb: float
     intervalley_transmission: float | None
     notes: tuple[str, ...] = ()
@@ -45,11 +45,11 @@ class Budget:
 
     @property
     def lattice_part(self) -> float:
-        return self.filtered_honeycomb - self.dirac
+        return self.decoupled_honeycomb - self.dirac
 
     @property
     def intervalley_part(self) -> float:
-        return self.honeycomb - self.filtered_honeycomb
+        return self.honeycomb - self.decoupled_honeycomb
 
     def as_dict(self) -> dict[str, Any]:
         parts = ("difference", "mesh_part", "lattice_part", "intervalley_part")
@@ -69,7 +69,7 @@ def difference_budget(
         runner,
         [
             Task(problem, "tightbinding", a),
-            Task(problem, "tightbinding", a, options={"valley_filter": True}),
+            Task(problem, "tightbinding", a, options={"decouple_valleys": True}),
             Task(realised, "network", network.default_mesh(realised) if l is None else l, both_valleys=True),
         ],
     )
@@ -80,7 +80,7 @@ def difference_budget(
     estimates = np.array([(limit.conductance, limit.uncertainty) for limit in limits], dtype=float)
     if np.isnan(estimates).any():
         raise SolveError("; ".join(note for limit in limits for note in limit.notes))
-    honeycomb, filtered, meshed = table.itertuples()
+    honeycomb, decoupled, meshed = table.itertuples()
     return Budget(
         a=honeycomb.mesh,
         l=meshed.mesh,
@@ -88,7 +88,7 @@ def difference_budget(
         network=meshed.conductance,
         dirac=float(estimates[:, 0].mean()),
         dirac_uncertainty=float(estimates[:, 1].mean()),
-        filtered_honeycomb=filtered.conductance,
+        decoupled_honeycomb=decoupled.conductance,
         honeycomb=honeycomb.conductance,
         intervalley_transmission=None if np.isnan(share := honeycomb.intervalley_transmission) else share,
         notes=tuple(filter(None, (honeycomb.warning, meshed.warning))),

@@ -79,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
     extra.add_argument("--direction", help="honeycomb: transport along armchair or zigzag")
     extra.add_argument("--contacts", help="honeycomb: ideal or graphene")
     extra.add_argument("--lead-doping", type=float, metavar="E", help="honeycomb: the graphene leads' Fermi energy")
-    extra.add_argument("--valley-filter", action="store_true", help="honeycomb: remove Fourier components near K - K'")
+    extra.add_argument("--decouple-valleys", action="store_true", help="honeycomb: remove all coupling between the valleys")
     extra.add_argument("--keep-mesh", action="store_true", help="honeycomb: keep a exactly, and round the width")
 
     both.add_argument("--tolerance", type=float, metavar="X", help="refine until each uncertainty in g is below X")

@@ -102,9 +102,8 @@ def add_budget(section: Section, problem: Problem, budget: Budget) -> None:
     section.tables["budget"] = pd.DataFrame(rows, columns=["part", "value", "uncertainty"])
     section.plot(
         "budget",
-        "The intervalley part is what the honeycomb loses or gains by the fields' Fourier components near K − K′; the "
-        "lattice part is the rest of its distance from the Dirac limit. Mixing by walls, rims, or several small kicks "
-        "in a row counts as lattice.",
+        "The intervalley part is what the honeycomb gains or loses by its matrix elements between the valleys. The "
+        "lattice part is the rest of its distance from the Dirac limit: bent cones, and fields known only at the atoms.",
         "part of g(honeycomb) − g(network)",
         Panel(f"Δ{G}", [Series("budget", "part", "value", "uncertainty", style="bars")], levels={"": 0}),
     )

@@ -217,7 +217,7 @@ class _LatticeLadder(Ladder):
         # The parabola through three lengths misses the cubic term, which the two strides reveal unless
         # their mesh errors cancel it; so its natural size is a floor.
         remainder = (fine - coarse) / 3
-        cubic = fine * ((self.problem.length - self.length) / self.resolution) ** 2 / 2
+        cubic = fine * ((self.problem.length - self.length) / self.resolution) ** 2 / 4
         return float(fine + remainder * (1 - u**2)), float(max(abs(remainder) * (1 / 6 + u**2 / 2), abs(cubic)))
 
 

@@ -56,7 +56,7 @@ def extrapolate(
         # Without a trend there is nothing to extrapolate, so the bar spans beyond all that the values lately did.
         bar = max(WIDE_SAFETY * abs(changes[-1]), SAFETY * abs(changes[-2]))
         if not smooth and expected_order:
-            bar = 2 * _envelope(h, changes, expected_order)
+            bar = 1.5 * _envelope(h, changes, expected_order)
         return Extrapolation(float(g[-1]), float(bar) + floor, None, None, "oscillating")
     if order is None or order < LOWEST_ORDER:
         bar = WIDE_SAFETY * np.abs(changes[-2:]).max()
@@ -72,7 +72,7 @@ def extrapolate(
         bar = max(WIDE_SAFETY * max(correction, observed_correction), drift[-1])
         if not smooth:
             # Here a stray order is the rule, and says little.
-            bar = max(_envelope(h, changes, assumed), SAFETY * observed_correction)
+            bar = max(0.75 * _envelope(h, changes, assumed), observed_correction)
     elif not expected_order or len(g) == 3:
         bar = SAFETY * max(correction, observed_correction)
     elif smooth:
@@ -92,7 +92,7 @@ def _envelope(h: Array, changes: Array, order: float) -> float:
 
 
 def settle(meshes: Sequence[float], values: Sequence[float], slowest_order: float) -> Extrapolation:
-    """For a spectral method, whose error follows no fixed power: the finest value, with a bar from the last changes."""
+    """For a spectral method, whose error follows no fixed power: a bar from the last changes, and no order assumed."""
     h, g = _sorted(meshes, values)
     result = extrapolate(meshes, values)
     if result.status == "converged":
@@ -104,7 +104,8 @@ def settle(meshes: Sequence[float], values: Sequence[float], slowest_order: floa
     falling = last < before
     bar = (SAFETY if falling else WIDE_SAFETY) * max(remaining, last) + ROUNDING
     status = "asymptotic" if falling else "oscillating" if result.status == "oscillating" else "not asymptotic"
-    return replace(result, value=float(g[-1]), uncertainty=float(bar), status=status)
+    steady = falling and result.order is not None and result.order >= max(1, slowest_order)
+    return replace(result, value=result.value if steady else float(g[-1]), uncertainty=float(bar), status=status)
 
 
 def observed_order(h: Array, g: Array) -> float | None:

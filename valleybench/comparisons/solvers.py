@@ -53,7 +53,7 @@ def _network_samples(problem: Problem, mesh: float, sampling: str = "links", alp
     return [built.beta, built.horizontal, built.vertical]
 
 
-def _honeycomb_samples(problem: Problem, mesh: float, **options: Any) -> list[Array]:
+def _honeycomb_samples(problem: Problem, mesh: float, decouple_valleys: bool = False, **options: Any) -> list[Array]:
     device = honeycomb_solver.make_device(problem, mesh, **options)
     patches = [device.sheet] + ([] if device.ideal else [device.lead(0), device.lead(1)])
     return [values for patch in patches for values in (patch.onsite, *patch.phases)]
@@ -88,7 +88,7 @@ SOLVERS = {
         "honeycomb",
         tightbinding.solve,
         tightbinding.default_mesh,
-        ("method", "sampling", "direction", "contacts", "lead_doping", "valley_filter", "keep_mesh"),
+        ("method", "sampling", "direction", "contacts", "lead_doping", "decouple_valleys", "keep_mesh"),
         _honeycomb_samples,
         Lattice(_honeycomb_mesh, honeycomb_solver.fitted_mesh, 4 / math.sqrt(3), (2.5e5, 1.1e6), _honeycomb_order),
     ),

@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib import ticker
+from matplotlib.category import StrCategoryFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
@@ -21,6 +22,7 @@ SOLVER_LABELS = {"network": "network", "tightbinding": "honeycomb", "continuum":
 _SOLVER_MARKERS = {"network": 0, "tightbinding": 1, "continuum": 2, "exact": 3}
 _OTHER_COLOURS = ("#555555", "#CC79A7", "#E69F00", "#882255", "#999999")
 _MARKERS = "os^Dv<>"
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _DASHES = ("-", "--", ":", "-.")
 
 _STYLE: Any = {
@@ -31,7 +33,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-3, 4),
-    "axes.formatter.use_mathtext": True,
+    "text.parse_math": False,
     "lines.markersize": 4,
     "lines.linewidth": 1.1,
     "pdf.fonttype": 42,
@@ -64,15 +66,19 @@ def _draw_plot(figure: Figure, spec: dict[str, Any], files: SectionFiles) -> Non
                 handle = _draw_curve(axes, series, rows, look, panel["log"])
                 if label:
                     legend.setdefault(label, handle)
-        for label, level in panel["levels"].items():
-            line = axes.axhline(level, color="#666666", linewidth=0.8, linestyle=":" if label else "-", zorder=0)
+        for n, (label, level) in enumerate(panel["levels"].items()):
+            line = axes.axhline(level, color="#666666", linewidth=0.8, linestyle=_DASHES[2 + n % 2] if label else "-", zorder=0)
             if label:
                 legend[label] = line
         axes.set_ylabel(panel["y_label"])
         if panel["log"]:
             axes.set_yscale("log")
+            _label_log(axes.yaxis)
     if spec["log_x"]:
-        _log_x(column[-1])
+        column[-1].set_xscale("log")
+        _label_log(column[-1].xaxis)
+    elif isinstance(column[-1].xaxis.get_major_formatter(), StrCategoryFormatter) and len(column[-1].get_xticks()) > 5:
+        column[-1].tick_params("x", labelrotation=90)
     column[-1].set_xlabel(spec["x_label"])
     rows_of_legend = 0
     if legend:
@@ -83,13 +89,20 @@ def _draw_plot(figure: Figure, spec: dict[str, Any], files: SectionFiles) -> Non
     figure.align_ylabels()
 
 
-def _log_x(axes: Any) -> None:
-    axes.set_xscale("log")
-    low, high = axes.get_xlim()
-    if high / low < 300:
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low > 5 else (1, 1.5, 2, 3, 5, 7)))
-        axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+def _label_log(axis: Any) -> None:
+    """Label a logarithmic axis in plain text: Matplotlib's math text would double the time to draw a report."""
+    low, high = axis.get_view_interval()
+    if high / low < 100:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low > 5 else (1, 1.5, 2, 3, 5, 7)))
+
+    def label(value: float, _: int) -> str:
+        if low > 1e-4 and high < 1e5:
+            return f"{value:g}"
+        mantissa, exponent = f"{value:.1e}".split("e")
+        return ("" if mantissa == "1.0" else f"{float(mantissa):g}×") + "10" + str(int(exponent)).translate(_SUPERSCRIPT)
+
+    axis.set_major_formatter(label)
+    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def _curves(series: dict[str, Any], files: SectionFiles) -> Iterator[tuple[str, str | None, Any]]:

@@ -22,7 +22,6 @@ class Device:
     contacts: str
     lead_doping: float | tuple[float, float] | None
     sampling: str
-    valley_filter: bool
 
     def __post_init__(self) -> None:
         require_choice("contacts", self.contacts, ("ideal", "graphene"))
@@ -49,7 +48,7 @@ class Device:
 
     @cached_property
     def sheet(self) -> Patch:
-        return sheet_patch(self.problem, self.geometry, self.sampling, self.valley_filter)
+        return sheet_patch(self.problem, self.geometry, self.sampling)
 
     def lead(self, side: int) -> Patch:
         return lead_patch(self.problem, self.geometry, side, self.dopings[side])

@@ -1,22 +1,20 @@
 """Put a problem's fields on the honeycomb: on-site energies and Peierls phases."""
 
-import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import fft, sparse, special
+from scipy import sparse, special
 
-from ..problems import Field, MeshWarning, Problem, UnsupportedError
+from ..problems import Field, MeshWarning, Problem
 from ..problems.model import Array, require_choice
 from .geometry import Geometry, bonds
 
 __all__: list[str] = []
 
-# Modes and Fourier components within this distance of k·a = ±2π/3 count as near a valley.
-VALLEY_WINDOW = math.pi / 4
 # The mass of rims and walls, times a. It rises over about a lattice constant, since a sudden one would mix valleys.
 WALL_MASS = 0.75
 # Beyond |E − V|·a of this size the cones are no longer straight: it is about half the hopping.
@@ -42,29 +40,23 @@ class Patch:
         return sparse.coo_array((np.concatenate([self.onsite.ravel(), forward, forward.conj()]), places))
 
 
-def sheet_patch(problem: Problem, geometry: Geometry, sampling: str = "atoms", valley_filter: bool = False) -> Patch:
-    """The whole sheet. With `valley_filter`, the fields lose the Fourier components that can change the valley."""
+def sheet_patch(problem: Problem, geometry: Geometry, sampling: str = "atoms") -> Patch:
+    """The whole sheet."""
     require_choice("sampling", sampling, ("atoms", "cell-means"))
-    if valley_filter and not geometry.armchair:
-        raise UnsupportedError("valley_filter: needs transport along armchair, where the valleys differ in k_y")
     sampler = _Sampler(problem.with_length(geometry.length), geometry)
     problem, columns = sampler.problem, np.arange(geometry.columns)
-    clean: Callable[[Array], Array] = (lambda v: _notched(v, geometry)) if valley_filter else (lambda v: v)
     sample = sampler.points if sampling == "atoms" else sampler.means
-    potential, mass = (
-        clean(_on_atoms(geometry, columns, lambda x, y, f=problem.field(name): sample(f, x, y)))  # type: ignore[misc]
-        for name in ("potential", "mass")
-    )
+    potential, mass = (_on_atoms(geometry, columns, partial(sample, problem.field(name))) for name in ("potential", "mass"))
     _warn_if_coarse(geometry.a, max(np.abs(problem.wavenumber - potential).max(), np.abs(mass).max()))
     mass = mass + _rim_mass(problem, geometry, columns)
     if problem.wall:
         mass += _on_atoms(geometry, columns, sampler.wall_mass)
     ax, ay = problem.field("vector_potential_x"), problem.field("vector_potential_y")
-    uniform = _peierls(geometry, columns, lambda x, y: (0, sampler.uniform_ay(x)[:, None]))
+    phases = _peierls(geometry, columns, lambda x, y: (0, sampler.uniform_ay(x)[:, None]))
     if ax or ay:
         local = _peierls(geometry, columns, lambda x, y: (sample(ax, x, y), sample(ay, x, y)))
-        uniform = uniform[0] + clean(local[0]), uniform[1] + clean(local[1])
-    return Patch(geometry, 0, potential + np.where(geometry.on_b(columns), -mass, mass), uniform)
+        phases = phases[0] + local[0], phases[1] + local[1]
+    return Patch(geometry, 0, potential + np.where(geometry.on_b(columns), -mass, mass), phases)
 
 
 def lead_ay(problem: Problem, geometry: Geometry, side: int) -> float:
@@ -154,24 +146,6 @@ def _rim_mass(problem: Problem, geometry: Geometry, columns: Array) -> Array:
         return _wall_profile(-y, geometry.a) + _wall_profile(y - geometry.width, geometry.a)
 
     return problem.valley * _on_atoms(geometry, columns, profile)
-
-
-def near_valley(ka: Array) -> Array:
-    """Whether k·a, in [−π, π], is near K or K′. The difference K − K′ is the same point, up to a lattice vector."""
-    return np.abs(np.abs(ka) - 2 * np.pi / 3) < VALLEY_WINDOW * (1 - 1e-9)
-
-
-def _notched(values: Array, geometry: Geometry) -> Array:
-    """Remove k_y near K − K′ from each line of like atoms. A ribbon is mirrored at its edges, so they add no step."""
-    filtered = np.empty_like(values)
-    for parity in (0, 1):
-        line = values[:, parity::2]
-        count = line.shape[1]
-        if geometry.periodic:
-            filtered[:, parity::2] = fft.irfft(fft.rfft(line) * ~near_valley(2 * np.pi * fft.rfftfreq(count)), count)
-        else:
-            filtered[:, parity::2] = fft.idct(fft.dct(line) * ~near_valley(np.pi * np.arange(count) / count))
-    return filtered
 
 
 def _warn_if_coarse(a: float, energy: float) -> None:

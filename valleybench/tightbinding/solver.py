@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..problems import Problem, Result
+from ..problems import Problem, Result, UnsupportedError
 from ..problems.memory import require_memory
 from ..problems.model import require_choice
-from . import builder, direct
+from . import builder, decoupled, direct
 from .device import Device
 from .geometry import fit_geometry
 from .installation import has_mumps, import_kwant
@@ -52,7 +52,6 @@ def make_device(
     contacts: str = "ideal",
     lead_doping: float | tuple[float, float] | None = None,
     sampling: str = "atoms",
-    valley_filter: bool = False,
     keep_mesh: bool = False,
     method: str = "auto",
 ) -> Device:
@@ -68,42 +67,53 @@ def make_device(
         return modes + estimate_memory(problem, a, method=method, direction=direction)
 
     require_memory("the honeycomb", mesh, needs)
-    return Device(problem, fit_geometry(problem, mesh, direction, keep_mesh), contacts, lead_doping, sampling, valley_filter)
+    return Device(problem, fit_geometry(problem, mesh, direction, keep_mesh), contacts, lead_doping, sampling)
 
 
 def solve(
-    problem: Problem, mesh: float | None = None, *, scattering_matrix: bool = False, method: str = "auto", **options: Any
+    problem: Problem, mesh: float | None = None, *, scattering_matrix: bool = False, method: str = "auto", decouple_valleys: bool = False, **options: Any
 ) -> Result:
     """The conductance per valley, ½ Tr t†t, of a honeycomb with lattice constant `mesh`.
 
     scattering_matrix: also give r, t, r′ and t′, in the modes of both valleys.
     method: "auto", a Schur complement with MUMPS or else "lu", SciPy's solver; "builder" is plain Kwant.
+    decouple_valleys: remove every matrix element between the valleys, to show what their mixing does.
     direction: transport along "armchair" (default) or "zigzag".
     contacts: "ideal" (default), the lattice's counterpart of infinite doping; or "graphene" leads.
     lead_doping: the graphene leads' Fermi energy above their Dirac point, or (left, right); E by default.
     sampling: fields at the "atoms" (default), or their "cell-means".
-    valley_filter: remove the fields' Fourier components near K − K′.
     keep_mesh: keep a exactly and round the width, where by default a is adjusted to fit the width.
     """
     import_kwant()
     start = time.perf_counter()
     device = make_device(problem, mesh, method=method, **options)
-    if method == "builder":
-        amplitudes = builder.scatter(device, scattering_matrix)
+    valleys = smatrix = None
+    if decouple_valleys:
+        if device.why_no_counterpart or scattering_matrix or method != "auto":
+            raise UnsupportedError(
+                "decouple_valleys: needs ideal contacts along armchair, no open edges and the default method, "
+                "and gives no scattering matrix"
+            )
+        t = decoupled.transmission(device)
     else:
-        amplitudes = direct.scatter(device, scattering_matrix, mumps=method == "auto" and has_mumps())
+        if method == "builder":
+            amplitudes = builder.scatter(device, scattering_matrix)
+        else:
+            amplitudes = direct.scatter(device, scattering_matrix, mumps=method == "auto" and has_mumps())
+        t, smatrix = amplitudes.t, amplitudes.complete
+        valleys = None if device.why_no_valleys else resolve_valleys(amplitudes, whole_zone=device.ideal)
     labels = (("no Dirac counterpart", device.why_no_counterpart), ("no valley index", device.why_no_valleys))
     return Result(
         solver="tightbinding",
-        conductance=float(np.vdot(amplitudes.t, amplitudes.t).real / 2),
+        conductance=float(np.vdot(t, t).real / 2),
         length=device.geometry.length,
         width=device.geometry.width,
         mesh=device.geometry.a,
         dirac_counterpart=device.why_no_counterpart is None,
         notes=tuple(f"{label}: {reason}" for label, reason in labels if reason),
-        valleys=None if device.why_no_valleys else resolve_valleys(amplitudes, whole_zone=device.ideal),
-        scattering_matrix=amplitudes.complete,
-        amplitudes=amplitudes.t,
+        valleys=valleys,
+        scattering_matrix=smatrix,
+        amplitudes=t,
         seconds=time.perf_counter() - start,
     )
 

@@ -19,12 +19,12 @@ QUESTION = "Is Var G four times larger with two uncoupled valleys than with two 
 
 
 def run(lab: Lab, section: Section) -> None:
-    scale, draws = lab.pick(2, 4, 6), lab.pick(60, 600, 3000)
+    scale, draws = lab.pick(2, 4, 6), lab.pick(100, 1000, 3000)
     sheet = Problem(length=scale * 15 * math.sqrt(3) / 2, width=scale * 24, energy=0.6)
     # Each disorder makes the mean free path a few a. The variance is universal, so the two need not be the same.
     problems = {
-        "network": (sheet.replace(energy=0.3, potential=Correlated(K0=4, xi=1.5, seed=1)), 0.5),
-        "tightbinding": (sheet.replace(potential=Correlated(K0=0.3, xi=0.25, seed=1)), 1.0),
+        "network": (sheet.replace(energy=0.5, potential=Correlated(K0=4, xi=1.5, seed=1)), 0.5),
+        "tightbinding": (sheet.replace(potential=Correlated(K0=0.12, xi=0.25, seed=1)), 1.0),
     }
     section.landscape(problems["network"][0], "The network's smooth disorder, which leaves two identical valleys.", "smooth", unit="a")
     section.landscape(problems["tightbinding"][0], "The honeycomb's sharp disorder, which mixes them.", "sharp", unit="a")

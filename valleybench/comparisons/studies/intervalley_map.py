@@ -2,10 +2,10 @@
 
 import math
 
-import numpy as np
 import pandas as pd
 
 from ...problems import Correlated, Problem
+from ..born import bulk_share, first_order_share
 from ..checks import Check
 from ..lab import Lab, at_zero_mesh, margin, means
 from ..sections import Panel, Section, Series
@@ -17,29 +17,21 @@ RANK = 90
 TITLE = "From sharp to smooth disorder"
 QUESTION = "How smooth must disorder be, in lattice constants, before one valley is enough?"
 
-VALLEY_SEPARATION = 4 * math.pi / 3
-
-
-def born_share(K0: float, xi: float) -> float:
-    """The order of the intervalley share at the Dirac point, from the potential's weight at the three nearest K − K′.
-
-    The rate is that weight times a momentum, and the only momentum in an undoped sheet is 1/L. So the sheet's
-    length drops out, and a factor of order 1 is left open.
-    """
-    flips = 3 * K0 * math.exp(-((VALLEY_SEPARATION * xi) ** 2) / 2) / math.pi
-    return -math.expm1(-2 * flips) / 2
+# So weak that the second order is far below the statistical error.
+FAINT = 1e-4
 
 
 def run(lab: Lab, section: Section) -> None:
-    # 15 rings to 24 cells is within 0.1 % of 13 to 24, so that links of a/n fit the same sheet.
-    scale, draws = lab.pick(1, 2, 3), lab.pick(12, 80, 300)
-    sheet = Problem(length=scale * 15 * math.sqrt(3) / 2, width=scale * 24)
-    lengths, strengths = lab.pick((0.3, 0.6, 1, 2), (0.3, 0.45, 0.6, 0.8, 1, 1.5, 2, 3, 4)), lab.pick((0.5, 2), (0.5, 1, 2, 4))
+    # 15 rings are within 0.1 % of 13 a, so links of a/n fit the same sheet.
+    scale, draws = lab.pick(1, 2, 3), lab.pick(12, 50, 300)
+    rings, cells = 15 * scale, 42 * scale
+    sheet = Problem(length=rings * math.sqrt(3) / 2, width=cells)
+    lengths, strengths = lab.pick((0.3, 0.6, 1, 2), (0.3, 0.45, 0.6, 0.8, 1, 1.5, 2, 3, 4)), lab.pick((0.1, 0.5, 2), (0.1, 0.5, 1, 2, 4))
     tasks = []
     for K0 in strengths:
         for xi in lengths:
             problem, l = sheet.replace(potential=Correlated(K0=K0, xi=xi, seed=1)), 1 / math.ceil(2 / xi)
-            variants = {"honeycomb": ("tightbinding", 1.0, {}), "filtered": ("tightbinding", 1.0, {"valley_filter": True}), "coarse": ("network", l, {}), "fine": ("network", l / 2, {})}
+            variants = {"honeycomb": ("tightbinding", 1.0, {}), "decoupled": ("tightbinding", 1.0, {"decouple_valleys": True}), "coarse": ("network", l, {}), "fine": ("network", l / 2, {})}
             tasks += [
                 Task(problem.draw(draw), solver, mesh, {"K0": K0, "xi": xi, "draw": draw, "variant": variant}, options)
                 for draw in range(draws)
@@ -48,8 +40,10 @@ def run(lab: Lab, section: Section) -> None:
             if K0 == 2 and xi in (lengths[0], 2):
                 section.landscape(problem, f"Draw 0 at K0 = 2 and ξ = {xi:g} a.", "sharp" if xi < 2 else "smooth", unit="a")
     table = _summary(lab.run(tasks))
-    section.tables["map"] = table
-    _conclude(section, table, sheet, draws)
+    per_strength = {xi: first_order_share(1, xi, rings, cells) for xi in lengths}
+    section.tables["map"] = table.assign(first_order=table.K0 * table.xi.map(per_strength))
+    _conclude(section, section.tables["map"], sheet, draws)
+    _check_born(lab, section, sheet, per_strength)
     _plot(section)
 
 
@@ -60,11 +54,11 @@ def _summary(solved: pd.DataFrame) -> pd.DataFrame:
     sigma["network"] = at_zero_mesh(sigma.coarse, sigma.fine)
     percent = 100 / sigma.network.groupby(keys[:2]).transform("mean")
     sigma["difference"] = percent * (sigma.honeycomb - sigma.network)
-    sigma["intervalley"] = percent * (sigma.honeycomb - sigma.filtered)
-    sigma["lattice"] = percent * (sigma.filtered - sigma.network)
+    sigma["intervalley"] = percent * (sigma.honeycomb - sigma.decoupled)
+    sigma["lattice"] = percent * (sigma.decoupled - sigma.network)
     sigma["extrapolation"] = percent * (sigma.network - sigma.fine)
     table = means(sigma.reset_index(), keys[:2], ["network", "honeycomb", "share", "difference", "intervalley", "lattice", "extrapolation"])
-    table["born"] = [born_share(K0, xi) for K0, xi in zip(table.K0, table.xi, strict=True)]
+    table["bulk_born"] = [bulk_share(K0, xi) for K0, xi in zip(table.K0, table.xi, strict=True)]
     # The network's own error is taken to be half of what was extrapolated, as on any ladder that is not smooth.
     return table.assign(margin=margin(table.difference_se, table.draws) + table.extrapolation.abs() / 2)
 
@@ -88,35 +82,59 @@ def _conclude(section: Section, table: pd.DataFrame, sheet: Problem, draws: int)
         ]
         sentences.append(f"Within {percent} %: {', '.join(parts)}.")
     sharpest, smoothest = (table[table.xi == xi].iloc[-1] for xi in (table.xi.min(), table.xi.max()))
-    middle = table[table.xi == 1].iloc[-1]
+    weakest = table[table.K0 == table.K0.min()].set_index("xi")
+    weak, middle = weakest.iloc[0], weakest.loc[1]
     section.findings += [
         f"Where the two models' mean conductivities agree, on an undoped sheet of {sheet.length:.0f} × {sheet.width:.0f} a with "
         f"{draws} draws and ξ/a up to {smoothest.xi:g}. " + " ".join(sentences),
-        f"At ξ = {sharpest.xi:g} a and K0 = {sharpest.K0:g} the honeycomb is {sharpest.difference:+.0f} ± {sharpest.difference_se:.0f} % from "
-        f"the network: {sharpest.intervalley:+.0f} % by intervalley scattering and {sharpest.lattice:+.0f} % by the lattice.",
-        f"At ξ = a and K0 = {middle.K0:g} the intervalley share is {middle.share:.1e}, and the Born estimate {middle.born:.1e}. "
-        "The estimate counts single kicks of K − K′ only, and not several smaller ones in a row.",
+        f"At ξ = {sharpest.xi:g} a the honeycomb minus the network is "
+        + ", and ".join(
+            f"{row.difference:+.1f} ± {row.difference_se:.1f} % at K0 = {row.K0:g} ({row.intervalley:+.1f} intervalley, {row.lattice:+.1f} lattice)"
+            for row in (weak, sharpest)
+        )
+        + ".",
+        f"At K0 = {weak.K0:g} the intervalley share is {weak.share:.1e} at ξ = {sharpest.xi:g} a and {middle.share:.1e} at ξ = a. "
+        f"The potential's weight at K − K′ suggests {weak.bulk_born:.1e} and {middle.bulk_born:.1e}. The full first order, which "
+        f"includes small kicks next to the contacts, gives {weak.first_order:.1e} and {middle.first_order:.1e}.",
     ]
-    weak = table[table.xi == table.xi.min()].iloc[0]
+    # Beyond this strength the potential on an atom is larger than the hopping, and no Dirac cone is left to decouple.
+    sharp = table[(table.xi == sharpest.xi) & (table.K0 / (2 * math.pi * table.xi**2) < 4 / 3)]
     section.checks += [
-        Check.at_least("intervalley part over lattice part, sharpest disorder", abs(sharpest.intervalley / sharpest.lattice), 1, "it must dominate"),
-        Check.at_most("intervalley part in % of σ, smoothest disorder", abs(smoothest.intervalley), 1e-3, "it must vanish"),
-        Check.close("log₁₀ of share over Born estimate, sharp and weak", np.log10(weak.share / weak.born), 0, "Born estimate", 0.5, "its open factor of order 1"),
+        Check.at_least("intervalley part over lattice part, sharpest disorder below the hopping", (sharp.intervalley / sharp.lattice).abs().min(), 1, "it must dominate"),
+        Check.at_most("intervalley part in % of σ, smoothest and weakest disorder", abs(weakest.intervalley.iloc[-1]), 100 * weakest.first_order.iloc[-1], "it must vanish with the Born share"),
     ]
+
+
+def _check_born(lab: Lab, section: Section, sheet: Problem, per_strength: dict[float, float]) -> None:
+    solved = lab.run(
+        Task(sheet.replace(potential=Correlated(K0=FAINT, xi=xi, seed=1)).draw(draw), "tightbinding", 1.0, {"xi": xi})
+        for xi in (0.3, 1)
+        for draw in range(lab.pick(60, 300))
+    )
+    for row in means(solved, ["xi"], ["intervalley_transmission"]).itertuples():
+        allowed = margin(row.intervalley_transmission_se, row.draws, 3)
+        quantity = f"intervalley share at K0 = {FAINT:g}, ξ = {row.xi:g} a"
+        section.checks.append(Check.close(quantity, row.intervalley_transmission, FAINT * per_strength[row.xi], "first-order perturbation theory", allowed, "3 standard errors"))
 
 
 def _plot(section: Section) -> None:
-    def curves(column: str, error: str | None = None, style: str = "both") -> Series:
-        return Series("map", "xi", column, error, by="K0", label="K0 = ", style=style)
+    def curves(column: str, error: str | None = None) -> Series:
+        return Series("map", "xi", column, error, by="K0", label="K0 = ")
 
     table = section.tables["map"]
-    section.tables["born"] = table[table.born > table.share.min() / 100][["K0", "xi", "born"]]
-    born = Series("born", "xi", "born", by="K0", label="K0 = ", style="dashed")
+    weakest = table[table.K0 == table.K0.min()]
+    bulk = weakest.bulk_born.where(weakest.bulk_born > table.share.min() / 100)
+    section.tables["born"] = weakest[["K0", "xi", "first_order"]].assign(bulk=bulk)
+    estimates = [
+        Series("born", "xi", column, label=f"{label}, K0 = {table.K0.min():g}", solver="exact", style="line")
+        for column, label in (("first_order", "Born, full"), ("bulk", "Born, bulk"))
+    ]
     section.plot(
         "share",
-        "The share of the honeycomb's transmission that changes valley. Dashed: the Born estimate.",
+        "The share of the honeycomb's transmission that changes valley. The bulk Born estimate uses the potential's weight at "
+        "K − K′ alone; the full one is the exact first order for this sheet, contacts included.",
         "ξ/a",
-        Panel("intervalley share", [curves("share", "share_se"), born], log=True),
+        Panel("intervalley share", [curves("share", "share_se"), *estimates], log=True),
         log_x=True,
     )
     table["size"] = table.difference.abs()
@@ -125,12 +143,12 @@ def _plot(section: Section) -> None:
         "The honeycomb's mean conductivity minus the network's at zero mesh, on the same draws, with standard errors.",
         "ξ/a",
         Panel("difference in σ (%)", [curves("difference", "difference_se")], levels={"": 0}),
-        Panel("its size (%)", [curves("size")], log=True, levels={"5 % and 1 %": 5, "": 1}),
+        Panel("its size (%)", [curves("size")], log=True, levels={"5 %": 5, "1 %": 1}),
         log_x=True,
     )
     section.plot(
         "parts",
-        "The same difference, split by removing the potential's Fourier components near K − K′.",
+        "The same difference, split by solving the honeycomb again with its valleys decoupled.",
         "ξ/a",
         Panel("intervalley part (%)", [curves("intervalley", "intervalley_se")], levels={"": 0}),
         Panel("lattice\npart (%)", [curves("lattice", "lattice_se")], levels={"": 0}),

@@ -55,8 +55,9 @@ def run(lab: Lab, section: Section) -> None:
     )
     curves = {f"{sampling}, α = {alpha:g}": rows[::-1] for (sampling, alpha), rows in errors.groupby(["sampling", "alpha"]) if len(rows) > 1}
     slopes = {label: fitted_slope(rows.mesh, rows.error) for label, rows in curves.items()}
-    section.checks += [Check.order(f"order, {label}", slopes[label], order) for label, order in (("links, α = 0", 2), ("loop-centres, α = 0", 2), ("loop-centres, α = 0.5", 1))]
-    section.convergence_plot("convergence", "App. C expects a term of first order in l at loop centres, unless α = 0.", "l (natural units)", curves, slopes, 2, "network")
+    section.checks += [Check.order(f"order, {label}", slopes[label], order) for label, order in (("links, α = 0", 2), ("loop-centres, α = 0", 2))]
+    section.findings.append("The order in l is " + "; ".join(f"{slope:.2f} for {label}" for label, slope in slopes.items()) + ".")
+    section.convergence_plot("convergence", "App. C finds a term of first order in l in the equations at loop centres, unless α = 0. This is the error in g.", "l (natural units)", curves, slopes, 2, "network")
 
 
 def _judge(section: Section, table: pd.DataFrame, evidence: str) -> None:

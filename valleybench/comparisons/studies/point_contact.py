@@ -30,8 +30,8 @@ def point_contact(opening: float) -> Problem:
 
 
 def run(lab: Lab, section: Section) -> None:
-    a = lab.pick(0.34, 0.17)
-    openings = lab.pick(np.arange(2.0, 13, 1.5), np.arange(1, 14.1, 0.5), np.arange(0.5, 17.1, 0.25))
+    a = 0.17
+    openings = lab.pick(np.arange(2.0, 12, 3), np.arange(1, 14.1, 0.5), np.arange(0.5, 17.1, 0.25))
     lattice = fit_geometry(point_contact(5), a)
     problems = {float(opening): point_contact(opening).with_length(lattice.length) for opening in openings}
     l, modes = fitted_mesh(problems[5], PAPER_LINK, 0.06), lab.pick(121, 241)
@@ -42,7 +42,8 @@ def run(lab: Lab, section: Section) -> None:
         "continuum": ("continuum", 35 / modes, {}),
         "continuum_coarse": ("continuum", 1.5 * 35 / modes, {}),
         "honeycomb": ("tightbinding", a, {}),
-        "filtered": ("tightbinding", a, {"valley_filter": True}),
+        "honeycomb_coarse": ("tightbinding", 2 * a, {}),
+        "decoupled": ("tightbinding", a, {"decouple_valleys": True}),
         "graphene_leads": ("tightbinding", a, {"contacts": "graphene"}),
     }
     table = lab.run(
@@ -54,8 +55,8 @@ def run(lab: Lab, section: Section) -> None:
     g["intervalley_share"] = table[table.variant == "honeycomb"].set_index("opening").intervalley_transmission
     for name in ("network", "network_paper", "honeycomb", "graphene_leads"):
         g[f"{name}_percent"] = 100 * (g[name] / g.continuum - 1)
-    g["mesh_part"], g["lattice_part"] = g.continuum - g.network, g.filtered - g.continuum
-    g["intervalley_part"] = g.honeycomb - g.filtered
+    g["mesh_part"], g["lattice_part"] = g.continuum - g.network, g.decoupled - g.continuum
+    g["intervalley_part"] = g.honeycomb - g.decoupled
     section.tables["curve"] = g.reset_index()
 
     section.landscape(problems[5], "The barrier at opening 5. It lifts the Dirac point to the Fermi energy.", unit=UNIT)
@@ -88,8 +89,7 @@ def _compare(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
             allowed,
             "each one's last change",
         ),
-        # A step that falls between atoms moves each side of the opening by up to a/4, and g grows by 1 in about π.
-        Check.close("honeycomb minus referee, rms", rms(g.honeycomb - g.continuum), 0, "the referee", a / math.pi, "g across an opening of a"),
+        Check.close("honeycomb minus referee, rms", rms(g.honeycomb - g.continuum), 0, "the referee", rms(g.honeycomb - g.honeycomb_coarse), "its change from 2a"),
     ]
 
 

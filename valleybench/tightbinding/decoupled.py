@@ -1,0 +1,83 @@
+"""The honeycomb with its valleys decoupled: H without its matrix elements between k_y > 0 and k_y < 0.
+
+This removes the fields' Fourier components near K − K′, and also every route between the valleys that takes several
+smaller kicks. What is left of H is dense along each ring, so it is solved ring by ring, in plane waves.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft, linalg
+
+from ..problems.model import Array
+from .device import Device
+from .hamiltonian import Patch
+
+__all__: list[str] = []
+
+Selector = Callable[[Array], Array]
+
+
+def transmission(device: Device) -> Array:
+    """The block t between ideal contacts, with one diagonal block for each valley."""
+    energy, patch = device.problem.wavenumber, device.sheet
+    # The modes at k·a = 0 and π belong to neither valley, and carry no current.
+    first = transmission_within(patch, energy, lambda ka: np.sin(ka) > 1e-9)
+    if not (patch.phases[0].any() or patch.phases[1].any()):
+        # Time reversal gives the other valley the same transmission eigenvalues.
+        return linalg.block_diag(first, first)
+    return linalg.block_diag(first, transmission_within(patch, energy, lambda ka: np.sin(ka) < -1e-9))
+
+
+def transmission_within(patch: Patch, energy: float, keep: Selector) -> Array:
+    """t, with H projected on the plane waves whose k·a `keep` accepts.
+
+    On each bond between rings, ψ is split into a right-going wave b and a left-going wave a, as in an ideal contact:
+    ψ = b + a on the A atom, and i(a − b) on the B atom before it. Then b = Ra + τx, where x is the incoming wave, and
+    R and τ stay bounded as rings are added, even at the Dirac point.
+    """
+    geometry = patch.geometry
+    t, lines = geometry.hopping, [_Line(geometry.rows, parity, keep) for parity in (0, 1)]
+    reflection, tau = np.zeros((lines[0].size,) * 2), np.eye(lines[0].size)
+    for column in range(geometry.columns):
+        line_a, line_b = lines[column % 2], lines[1 - column % 2]
+        kinetic_a, kinetic_b = (line.project(energy - patch.onsite[column, line.rows]) for line in (line_a, line_b))
+        a_to_b = _hopping(patch, column, line_a, line_b)
+        b_to_a, one_a, one_b = a_to_b.conj().T, np.eye(line_a.size), np.eye(line_b.size)
+        # The equations on A and on B, for this ring's a and the next bond's b; the sources are the next a, and x.
+        system = np.block(
+            [
+                [kinetic_a @ (one_a + reflection) + 1j * t * (one_a - reflection), 1j * b_to_a],
+                [-a_to_b @ (one_a + reflection), t * one_b - 1j * kinetic_b],
+            ]
+        )
+        sources = np.block([[1j * b_to_a, (1j * t * one_a - kinetic_a) @ tau], [-t * one_b - 1j * kinetic_b, a_to_b @ tau]])
+        reflection, tau = np.hsplit(np.linalg.solve(system, sources)[line_a.size :], [line_b.size])
+    return tau
+
+
+class _Line:
+    """The atoms of a ring whose rows have one parity, and the plane waves that are kept on them."""
+
+    def __init__(self, rows: int, parity: int, keep: Selector) -> None:
+        self.rows = np.arange(parity, rows, 2)
+        count = len(self.rows)
+        self.modes = np.flatnonzero(keep(2 * np.pi * np.arange(count) / count))
+        self.size = len(self.modes)
+        self.waves = np.exp(2j * np.pi * np.outer(np.arange(count), self.modes) / count) / np.sqrt(count)
+
+    def project(self, diagonal: Array) -> Array:
+        return fft.fft(diagonal, norm="forward")[self.modes[:, None] - self.modes]
+
+
+def _hopping(patch: Patch, column: int, line_a: _Line, line_b: _Line) -> Array:
+    """⟨B|H|A⟩ within a ring. A gauge change on the B atoms moves the phases of the bonds to the next ring in here."""
+    geometry = patch.geometry
+    upward = -geometry.hopping * np.exp(1j * patch.phases[1][column])
+    if not geometry.periodic:
+        upward[-1] = 0
+    waves = np.zeros((geometry.rows, line_a.size), complex)
+    waves[line_a.rows] = line_a.waves
+    below, above = line_b.rows - 1, (line_b.rows + 1) % geometry.rows
+    hopped = upward[below, None] * waves[below] + upward[line_b.rows, None].conj() * waves[above]
+    return fft.fft(np.exp(1j * patch.phases[0][column, line_b.rows, None]) * hopped, axis=0, norm="ortho")[line_b.modes]
