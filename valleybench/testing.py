@@ -1,5 +1,6 @@
 """Assertions for other people's tests. A failure prints the table of checks."""
 
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -12,10 +13,16 @@ from .comparisons.extrapolation import extrapolate, fitted_slope
 from .comparisons.reference import case_checks, reference_cases
 from .comparisons.runner import Runner
 from .comparisons.solvers import SOLVERS, solver_named
-from .problems import Problem, ProblemError
+from .problems import MeshWarning, Problem, ProblemError
 from .problems.model import require_choice
 
-__all__ = ["assert_checks", "assert_convergence_order", "assert_solver_accurate", "assert_solvers_agree", "judge_solver"]
+__all__ = [
+    "assert_checks",
+    "assert_convergence_order",
+    "assert_solver_accurate",
+    "assert_solvers_agree",
+    "judge_solver",
+]
 
 UserSolver = Callable[[Problem, float], Any]
 
@@ -27,11 +34,17 @@ def assert_checks(checks: Iterable[Check], details: str = "") -> None:
     if not checks:
         raise AssertionError(f"there was nothing to check\n{details}")
     if failed := sum(not check.passed for check in checks):
-        raise AssertionError(f"{failed} of {len(checks)} checks failed\n{check_table(checks).to_string(index=False)}\n{details}")
+        raise AssertionError(
+            f"{failed} of {len(checks)} checks failed\n{check_table(checks).to_string(index=False)}\n{details}"
+        )
 
 
 def assert_solvers_agree(
-    problem: Problem, solvers: Sequence[str] = tuple(SOLVERS), *, tolerance: float | None = None, runner: Runner | None = None
+    problem: Problem,
+    solvers: Sequence[str] = tuple(SOLVERS),
+    *,
+    tolerance: float | None = None,
+    runner: Runner | None = None,
 ) -> Comparison:
     """Every solver named gives an estimate at zero mesh, and they agree within their uncertainties.
 
@@ -55,7 +68,9 @@ def assert_convergence_order(
     __tracebackhide__ = True
     ladder = _ladder(solver, problem, meshes)
     if np.ptp(ladder.length) > 1e-9 * problem.length or (reference is not None and _misfits(ladder, problem)):
-        raise ProblemError(f"meshes: they realise the lengths {ladder.length.tolist()}; choose meshes that fit the sheet")
+        raise ProblemError(
+            f"meshes: they realise the lengths {ladder.length.tolist()}; choose meshes that fit the sheet"
+        )
     if reference is None:
         observed = extrapolate(ladder.mesh, ladder.conductance).order
     else:
@@ -93,7 +108,10 @@ def _ladder(solver: str | UserSolver, problem: Problem, meshes: Sequence[float])
     solve = solver_named(solver).solve if isinstance(solver, str) else solver
     rows = []
     for mesh in meshes:
-        result = solve(problem, mesh)
+        with warnings.catch_warnings():
+            # A ladder starts coarse on purpose.
+            warnings.simplefilter("ignore", MeshWarning)
+            result: Any = solve(problem, mesh)
         conductance = float(getattr(result, "conductance", result))
         rows.append((getattr(result, "mesh", mesh), getattr(result, "length", problem.length), conductance))
     return pd.DataFrame(rows, columns=["mesh", "length", "conductance"])

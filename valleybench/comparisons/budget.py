@@ -17,7 +17,7 @@ __all__ = ["Budget", "difference_budget"]
 
 @dataclass(frozen=True)
 class Budget:
-    """g(honeycomb) − g(network) = mesh_part + lattice_part + intervalley_part, on the length that the honeycomb realised.
+    """g(honeycomb) − g(network) = mesh_part + lattice_part + intervalley_part, on the honeycomb's own length.
 
     The parts are the steps of the chain network → Dirac limit → decoupled honeycomb → honeycomb, where the
     decoupled one has no matrix elements between the valleys. Dirac values are means over both valleys. The Dirac

@@ -23,7 +23,15 @@ class Check:
     basis: str = ""
 
     @classmethod
-    def close(cls, quantity: str, value: float | None, reference: float | None, source: str, tolerance: float | None, basis: str) -> Self:
+    def close(
+        cls,
+        quantity: str,
+        value: float | None,
+        reference: float | None,
+        source: str,
+        tolerance: float | None,
+        basis: str,
+    ) -> Self:
         return cls(quantity, _number(value), "=", _number(reference), source, _number(tolerance), basis)
 
     @classmethod
@@ -63,7 +71,12 @@ class Claim:
 
     @classmethod
     def judged(
-        cls, statement: str, evidence: str, measured: Iterable[tuple[float, float]], low: float = -math.inf, high: float = math.inf
+        cls,
+        statement: str,
+        evidence: str,
+        measured: Iterable[tuple[float, float]],
+        low: float = -math.inf,
+        high: float = math.inf,
     ) -> Self:
         """Confirmed if every (value, margin) lies wholly within [low, high]; refuted if one lies wholly outside."""
         spans = [(value - margin, value + margin) for value, margin in measured]

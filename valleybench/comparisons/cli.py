@@ -44,7 +44,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(json.dumps({"error": message}))
         return BAD_INPUT if isinstance(error, ProblemError) else FAILED
     except KeyboardInterrupt:
-        _say("interrupted" + ("; the finished solves are kept, and the same command resumes" if hasattr(options, "out") else ""))
+        _say(
+            "interrupted"
+            + ("; the finished solves are kept, and the same command resumes" if hasattr(options, "out") else "")
+        )
         return INTERRUPTED
 
 
@@ -70,7 +73,9 @@ def _parser() -> argparse.ArgumentParser:
         reads_file.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 
     one.add_argument("--solver", choices=SOLVERS, default="network", help="default: network")
-    one.add_argument("--mesh", type=float, metavar="X", help="l for the network, a for the honeycomb, W per mode for the continuum")
+    one.add_argument(
+        "--mesh", type=float, metavar="X", help="l for the network, a for the honeycomb, W per mode for the continuum"
+    )
     extra = one.add_argument_group("solver options", argument_default=argparse.SUPPRESS)
     extra.add_argument("--method", help="network: dissection, slices or transfer; honeycomb: auto, lu or builder")
     extra.add_argument("--sampling", help="network: links or loop-centres; honeycomb: atoms or cell-means")
@@ -79,21 +84,33 @@ def _parser() -> argparse.ArgumentParser:
     extra.add_argument("--direction", help="honeycomb: transport along armchair or zigzag")
     extra.add_argument("--contacts", help="honeycomb: ideal or graphene")
     extra.add_argument("--lead-doping", type=float, metavar="E", help="honeycomb: the graphene leads' Fermi energy")
-    extra.add_argument("--decouple-valleys", action="store_true", help="honeycomb: remove all coupling between the valleys")
+    extra.add_argument(
+        "--decouple-valleys", action="store_true", help="honeycomb: remove all coupling between the valleys"
+    )
     extra.add_argument("--keep-mesh", action="store_true", help="honeycomb: keep a exactly, and round the width")
 
     both.add_argument("--tolerance", type=float, metavar="X", help="refine until each uncertainty in g is below X")
     both.add_argument("--solver", choices=SOLVERS, action="append", help="use only this solver; may be repeated")
-    both.add_argument("--mesh", action="append", default=[], metavar="SOLVER=X", help="the mesh for the budget, sweep and ensemble")
-    suite.add_argument("studies", nargs="*", metavar="STUDY", help=f"default: all, which are {', '.join(study_names())}")
-    suite.add_argument("--preset", choices=PRESETS, default="quick", help="minutes, half an hour, or hours (default: quick)")
+    both.add_argument(
+        "--mesh", action="append", default=[], metavar="SOLVER=X", help="the mesh for the budget, sweep and ensemble"
+    )
+    suite.add_argument(
+        "studies", nargs="*", metavar="STUDY", help=f"default: all, which are {', '.join(study_names())}"
+    )
+    suite.add_argument(
+        "--preset", choices=PRESETS, default="quick", help="minutes, half an hour, or hours (default: quick)"
+    )
     for runs in (both, suite):
-        runs.add_argument("--out", type=Path, metavar="DIR", help="the run folder (default: under runs/); a run in it is resumed")
+        runs.add_argument(
+            "--out", type=Path, metavar="DIR", help="the run folder (default: under runs/); a run in it is resumed"
+        )
         runs.add_argument("--workers", type=int, metavar="N", help="local processes (default: one a core)")
         runs.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
         runs.add_argument("--quiet", action="store_true", help="show no progress")
 
-    command("report", _report, "draw a stored run again, without solving").add_argument("folder", type=Path, metavar="DIR")
+    command("report", _report, "draw a stored run again, without solving").add_argument(
+        "folder", type=Path, metavar="DIR"
+    )
     install = command("install-kwant", _install_kwant, "build Kwant into this environment, unless it is there")
     install.add_argument("--force", action="store_true", help="build it again, as after installing MUMPS")
     return parser
@@ -105,14 +122,18 @@ def _solve(options: argparse.Namespace) -> int:
         _say("note: [sweep] and [ensemble] are for `compare`; solving the problem as it is stated")
     known = {name for solver in SOLVERS.values() for name in solver.options}
     try:
-        result = solve(stated.problem, options.solver, options.mesh, **{k: v for k, v in vars(options).items() if k in known})
+        result = solve(
+            stated.problem, options.solver, options.mesh, **{k: v for k, v in vars(options).items() if k in known}
+        )
     except ProblemError as error:
         raise prefixed(f"{options.file}: ", error) from None
     values, length = result.as_dict(), "nm" if stated.problem.units == "physical" else ""
     if options.json:
         print(json.dumps(jsonable(values | {"units": stated.problem.units})))
         return OK
-    units = dict.fromkeys(("conductance", "conductivity"), "× 4e²/h") | dict.fromkeys(("length", "width", "mesh"), length)
+    units = dict.fromkeys(("conductance", "conductivity"), "× 4e²/h") | dict.fromkeys(
+        ("length", "width", "mesh"), length
+    )
     notes = values.pop("notes")
     for name, value in values.items():
         text = "undefined" if value is None else f"{value:.8g}" if isinstance(value, float) else value
@@ -149,7 +170,9 @@ def _named_mesh(text: str) -> tuple[str, float]:
     try:
         return name, float(value)
     except ValueError:
-        raise ProblemError(f"--mesh: '{text}' is not understood; write it as network=0.1 or tightbinding=0.246") from None
+        raise ProblemError(
+            f"--mesh: '{text}' is not understood; write it as network=0.1 or tightbinding=0.246"
+        ) from None
 
 
 def _suite(options: argparse.Namespace) -> int:

@@ -23,8 +23,16 @@ def sheet_transmission(q: ArrayLike, length: float, energy: float = 0.0, mass: f
 def sheet_conductance(problem: Problem, mass: float = 0.0) -> tuple[float, float]:
     """g and the Fano factor of a problem without fields, or with the uniform `mass` (in 1/length) on a cylinder."""
     fields = problem.potential + problem.mass + problem.vector_potential_x + problem.vector_potential_y
-    if fields or problem.wall or problem.magnetic_field or problem.edges == "open" or (mass and problem.edges != "periodic"):
-        raise UnsupportedError("the closed form is for a clean cylinder or infinite-mass strip, and a mass only on the first")
+    if (
+        fields
+        or problem.wall
+        or problem.magnetic_field
+        or problem.edges == "open"
+        or (mass and problem.edges != "periodic")
+    ):
+        raise UnsupportedError(
+            "the closed form is for a clean cylinder or infinite-mass strip, and a mass only on the first"
+        )
     n = _indices(problem.length, problem.width, math.hypot(problem.wavenumber, mass))
     q = 2 * (n + problem.twist % 1) if problem.edges == "periodic" else n[n >= 0] + 0.5
     T = sheet_transmission(q * np.pi / problem.width, problem.length, problem.wavenumber, mass)

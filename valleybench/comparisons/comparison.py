@@ -87,7 +87,9 @@ def compare(
     check_draws(problem, axes, draws)
     for _ in sweep_points(problem, axes):
         pass
-    section = Section("compare", "The solvers on one problem", "Do they agree at zero mesh, and why do they differ before?")
+    section = Section(
+        "compare", "The solvers on one problem", "Do they agree at zero mesh, and why do they differ before?"
+    )
     sections = [section]
     with nullcontext(runner) if runner else Runner() as active:
         section.landscape(problem, "The landscape that every solver sees.")
@@ -98,14 +100,23 @@ def compare(
             budget = _budget(section, problem, names, meshes, active)
         table = None
         if axes or draws > 1:
-            sections.append(series := Section("series", "Sweep and ensemble", "How do the solvers compare across the variations?"))
+            sections.append(
+                series := Section("series", "Sweep and ensemble", "How do the solvers compare across the variations?")
+            )
             with recording(series, active):
                 usable = [name for name in names if (results[name].ladder.status != "unavailable").any()] or names
                 table = sweep_table(problem, axes, draws, usable, meshes, {}, active)
                 comparison_page.add_series(series, problem, table, list(axes))
         checks = [check for part in sections for check in part.checks]
         findings = [finding for part in sections for finding in part.findings]
-        settings = {"command": "compare", "solvers": names, "tolerance": tolerance, "sweep": axes, "draws": draws, "mesh": meshes}
+        settings = {
+            "command": "compare",
+            "solvers": names,
+            "tolerance": tolerance,
+            "sweep": axes,
+            "draws": draws,
+            "mesh": meshes,
+        }
         page = publish(active, problem.title or "Comparison", sections, settings)
     return Comparison(results, means, budget, checks, findings, table, page)
 
@@ -114,7 +125,9 @@ def _refined(
     problem: Problem, names: list[str], tolerance: float | None, runner: Runner
 ) -> tuple[dict[str, Convergence], dict[str, tuple[float, float]]]:
     twice = [name for name in names if name != "tightbinding" and problem.valleys_differ and "tightbinding" in names]
-    refined = refine_all([(problem, name) for name in names] + [(problem.other_valley(), name) for name in twice], runner, tolerance)
+    refined = refine_all(
+        [(problem, name) for name in names] + [(problem.other_valley(), name) for name in twice], runner, tolerance
+    )
     results, others = dict(zip(names, refined, strict=False)), dict(zip(twice, refined[len(names) :], strict=True))
     means = {}
     for name, result in results.items():
@@ -129,7 +142,9 @@ def _refined(
     return results, means
 
 
-def _agreement(results: dict[str, Convergence], means: dict[str, tuple[float, float]], tolerance: float | None) -> list[Check]:
+def _agreement(
+    results: dict[str, Convergence], means: dict[str, tuple[float, float]], tolerance: float | None
+) -> list[Check]:
     checks = []
     stated = {name: (r.conductance, r.uncertainty or 0.0) for name, r in results.items() if r.conductance is not None}
     for first, second in combinations(stated, 2):
@@ -142,13 +157,17 @@ def _agreement(results: dict[str, Convergence], means: dict[str, tuple[float, fl
             checks.append(Check.close(quantity, value, reference, source, allowed, basis))
     for name in stated if tolerance else ():
         assert tolerance is not None
-        checks.append(Check.at_most(f"uncertainty, {SOLVERS[name].label}", stated[name][1], tolerance, "the tolerance asked for"))
+        checks.append(
+            Check.at_most(f"uncertainty, {SOLVERS[name].label}", stated[name][1], tolerance, "the tolerance asked for")
+        )
     if not any((result.ladder.status == "ok").any() for result in results.values()):
         checks.append(Check.at_least("solvers that gave a number", 0, 1, "a comparison needs one"))
     return checks
 
 
-def _budget(section: Section, problem: Problem, names: list[str], meshes: dict[str, float], runner: Runner) -> Budget | None:
+def _budget(
+    section: Section, problem: Problem, names: list[str], meshes: dict[str, float], runner: Runner
+) -> Budget | None:
     if not {"network", "tightbinding"} <= set(names):
         return None
     try:

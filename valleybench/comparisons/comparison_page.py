@@ -37,13 +37,18 @@ def add_estimates(
         values = "; ".join(f"{SOLVERS[name].label} {with_bar(*pair)}" for name, pair in means.items())
         section.findings.append(f"A mass meets a vector potential, so the valleys may differ. Their mean is: {values}.")
     for name, result in results.items():
-        remarks = [f"its ladder is {result.status}, so its bar is a wide one"] if result.flagged and name in known else []
+        remarks = (
+            [f"its ladder is {result.status}, so its bar is a wide one"] if result.flagged and name in known else []
+        )
         if remarks := remarks + list(result.notes):
             opening = f"The {SOLVERS[name].label}" + ("" if name in known else " gives no estimate")
             section.findings.append(f"{opening}: {'; '.join(remarks)}.")
 
     columns = ("conductance", "uncertainty", "order", "expected_order", "gci", "misfit_correction", "status")
-    rows = [{"problem": problem.title, "solver": name} | {key: getattr(r, key) for key in columns} for name, r in results.items()]
+    rows = [
+        {"problem": problem.title, "solver": name} | {key: getattr(r, key) for key in columns}
+        for name, r in results.items()
+    ]
     section.tables["estimates"] = pd.DataFrame(rows)
     ladders = pd.concat([result.ladder for result in results.values()], ignore_index=True)
     ladders["distance"] = ladders.conductance - ladders.solver.map(
@@ -56,11 +61,17 @@ def add_estimates(
 
 
 def _plot_ladders(
-    section: Section, problem: Problem, results: Mapping[str, Convergence], known: Mapping[str, tuple[float, float]], ladders: pd.DataFrame
+    section: Section,
+    problem: Problem,
+    results: Mapping[str, Convergence],
+    known: Mapping[str, tuple[float, float]],
+    ladders: pd.DataFrame,
 ) -> None:
     unit = problem.unit_system.length
     best = min(known, key=lambda name: known[name][1])
-    limits = pd.DataFrame([(name, 0.0, *pair) for name, pair in known.items()], columns=["solver", "mesh", "conductance", "uncertainty"])
+    limits = pd.DataFrame(
+        [(name, 0.0, *pair) for name, pair in known.items()], columns=["solver", "mesh", "conductance", "uncertainty"]
+    )
     curves = pd.concat([limits, ladders[["solver", "mesh", "conductance"]]], ignore_index=True)
     section.tables["refinement"] = curves.assign(difference=curves.conductance - known[best][0])
     section.plot(
@@ -68,7 +79,11 @@ def _plot_ladders(
         "Each solver on its own meshes (l, a, or W per mode), and at zero mesh its estimate with its uncertainty.",
         f"mesh ({unit})",
         Panel(G, [Series("refinement", "mesh", "conductance", "uncertainty", by="solver")]),
-        Panel(f"minus the\n{SOLVERS[best].label}'s limit", [Series("refinement", "mesh", "difference", "uncertainty", by="solver")], levels={"": 0}),
+        Panel(
+            f"minus the\n{SOLVERS[best].label}'s limit",
+            [Series("refinement", "mesh", "difference", "uncertainty", by="solver")],
+            levels={"": 0},
+        ),
     )
     for name, rows in ladders.groupby("solver"):
         expected, label = results[name].expected_order, SOLVERS[name].label
@@ -87,14 +102,18 @@ def _plot_ladders(
 
 def add_budget(section: Section, problem: Problem, budget: Budget) -> None:
     bar = budget.dirac_uncertainty
-    parts = {"mesh": (budget.mesh_part, bar), "lattice": (budget.lattice_part, bar), "intervalley": (budget.intervalley_part, 0)}
+    parts = {
+        "mesh": (budget.mesh_part, bar),
+        "lattice": (budget.lattice_part, bar),
+        "intervalley": (budget.intervalley_part, 0),
+    }
     unit = " nm" if problem.units == "physical" else ""
     share = budget.intervalley_transmission
     section.findings.insert(
         1,
-        f"At a = {budget.a:.3g}{unit} and l = {budget.l:.3g}{unit}, g(honeycomb) − g(network) = {budget.difference:+.2e}: "
-        f"{budget.mesh_part:+.2e} is the network's mesh, {budget.lattice_part:+.2e} the lattice (each ± {bar:.1e}), "
-        f"and {budget.intervalley_part:+.2e} intervalley scattering."
+        f"At a = {budget.a:.3g}{unit} and l = {budget.l:.3g}{unit}, g(honeycomb) − g(network) ="
+        f" {budget.difference:+.2e}: {budget.mesh_part:+.2e} is the network's mesh, {budget.lattice_part:+.2e} the"
+        f" lattice (each ± {bar:.1e}), and {budget.intervalley_part:+.2e} intervalley scattering."
         + ("" if share is None else f" A share of {share:.1e} of the transmission changes valley."),
     )
     section.findings += [f"In the budget, {note}." for note in budget.notes]
@@ -103,7 +122,8 @@ def add_budget(section: Section, problem: Problem, budget: Budget) -> None:
     section.plot(
         "budget",
         "The intervalley part is what the honeycomb gains or loses by its matrix elements between the valleys. The "
-        "lattice part is the rest of its distance from the Dirac limit: bent cones, and fields known only at the atoms.",
+        "lattice part is the rest of its distance from the Dirac limit: bent cones, and fields known only at the"
+        " atoms.",
         "part of g(honeycomb) − g(network)",
         Panel(f"Δ{G}", [Series("budget", "part", "value", "uncertainty", style="bars")], levels={"": 0}),
     )
@@ -124,7 +144,10 @@ def add_series(section: Section, problem: Problem, table: pd.DataFrame, axes: li
         "so the bars here are standard errors and leave the mesh error out."
     )
     if not axes:
-        means = "; ".join(f"{SOLVERS[r.solver].label} {with_bar(r.mean, r.standard_error)} ({r.draws} draws)" for r in summary.itertuples())
+        means = "; ".join(
+            f"{SOLVERS[r.solver].label} {with_bar(r.mean, r.standard_error)} ({r.draws} draws)"
+            for r in summary.itertuples()
+        )
         section.findings.append(f"The mean conductivity in 4e²/h is: {means}.")
     for name, rows in section.tables["paired"].dropna(subset="mean").groupby("solver") if others else ():
         worst = rows.loc[rows["mean"].abs().idxmax()]
@@ -140,10 +163,15 @@ def add_series(section: Section, problem: Problem, table: pd.DataFrame, axes: li
     lower = f"minus the\n{SOLVERS[base].label}"
     if not axes:
         wide = table.pivot(index="draw", columns="solver", values=value)
-        long = wide.melt(ignore_index=False, value_name=value).assign(difference=wide.sub(wide[base], axis=0).melt().value.to_numpy())
+        long = wide.melt(ignore_index=False, value_name=value).assign(
+            difference=wide.sub(wide[base], axis=0).melt().value.to_numpy()
+        )
         section.tables["draws"] = long.reset_index()
         panels = [Panel(label, [Series("draws", "draw", value, by="solver", style="points")])]
-        differences = [Series("draws", "draw", "difference", where={"solver": name}, solver=name, style="points") for name in others]
+        differences = [
+            Series("draws", "draw", "difference", where={"solver": name}, solver=name, style="points")
+            for name in others
+        ]
         panels += [Panel(lower, differences, levels={"": 0})] if others else []
         section.plot("draws", "Each draw is one landscape, which every solver sees.", "draw", *panels)
         return
@@ -152,7 +180,11 @@ def add_series(section: Section, problem: Problem, table: pd.DataFrame, axes: li
     settings = summary[fixed].drop_duplicates().to_dict("records") if fixed else [{}]
     for number, where in enumerate(settings[:_MOST_CURVES]):
         panels = [Panel(label, [Series("summary", x, "mean", "standard_error", where, by="solver")])]
-        panels += [Panel(lower, [Series("paired", x, "mean", "standard_error", where, by="solver")], levels={"": 0})] if others else []
+        panels += (
+            [Panel(lower, [Series("paired", x, "mean", "standard_error", where, by="solver")], levels={"": 0})]
+            if others
+            else []
+        )
         at = "".join(f", at {key} = {setting:g}" for key, setting in where.items())
         more = f" The tables hold all {len(settings)} such curves." if len(settings) > _MOST_CURVES else ""
         section.plot(f"sweep-{number}", f"The {value} against {x}{at}.{more}", f"{x}{_unit_of(problem, x)}", *panels)

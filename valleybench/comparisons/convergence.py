@@ -65,7 +65,9 @@ def refine(
     return result
 
 
-def refine_all(jobs: Sequence[tuple[Problem, str]], runner: Runner, tolerance: float | None = None) -> list[Convergence]:
+def refine_all(
+    jobs: Sequence[tuple[Problem, str]], runner: Runner, tolerance: float | None = None
+) -> list[Convergence]:
     """`refine` for many problems and solvers at once, so that all the workers are busy. Failures are returned."""
     if tolerance is not None:
         require_positive("tolerance", tolerance)
@@ -88,7 +90,10 @@ def refine_all(jobs: Sequence[tuple[Problem, str]], runner: Runner, tolerance: f
                 if result.status != "converged" and (rows.status == "ok").all() and (further := ladder.next_tasks()):
                     pending[index] = further
                 else:
-                    note = f"the tolerance {tolerance:g} could not be met: a finer mesh is beyond the limits of size or rounding"
+                    note = (
+                        f"the tolerance {tolerance:g} could not be met: a finer mesh is beyond the limits of size or"
+                        " rounding"
+                    )
                     results[index] = replace(results[index], notes=(*result.notes, note))
     return [results[index] for index in range(len(ladders))]
 
@@ -134,7 +139,7 @@ class Ladder:
             solver=self.solver,
             status=limit.status,
             conductance=limit.value + misfit[0],
-            uncertainty=limit.uncertainty + misfit[1],
+            uncertainty=float(limit.uncertainty + misfit[1]),
             order=limit.order,
             expected_order=self.expected_order,
             gci=limit.gci,
@@ -249,7 +254,14 @@ class _NoLadder(Ladder):
     first_rungs = 1
 
     def tasks(self, rung: int) -> list[Task]:
-        return [Task(self.problem, self.solver, solver_named(self.solver).default_mesh(self.problem), {"rung": 0, "stretch": 0})]
+        return [
+            Task(
+                self.problem,
+                self.solver,
+                solver_named(self.solver).default_mesh(self.problem),
+                {"rung": 0, "stretch": 0},
+            )
+        ]
 
     def estimate(self) -> Convergence:
         row = self.table.iloc[0]

@@ -48,7 +48,9 @@ def sweep(
         (table[table.warning != ""].warning, MeshWarning, "are on too coarse a mesh"),
     ):
         if len(rows):
-            warnings.warn(f"{len(rows)} of {len(table)} solves {text}; the first: {rows.iloc[0]}", category, stacklevel=2)
+            warnings.warn(
+                f"{len(rows)} of {len(table)} solves {text}; the first: {rows.iloc[0]}", category, stacklevel=2
+            )
     return table
 
 

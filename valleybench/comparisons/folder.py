@@ -35,7 +35,9 @@ class RunFolder:
             self.path.mkdir(parents=True, exist_ok=True)
             self._lock.acquire(timeout=0)
         except Timeout:
-            raise ProblemError(f"{self.path}: another run is using this folder; wait for it, or choose another") from None
+            raise ProblemError(
+                f"{self.path}: another run is using this folder; wait for it, or choose another"
+            ) from None
         except OSError as error:
             raise ProblemError(f"{self.path}: cannot be used as a run folder: {error.strerror}") from None
         self._read_ledger()
@@ -139,7 +141,9 @@ class RunFolder:
         except (OSError, ValueError, KeyError, TypeError):
             return
         if version != FORMAT_VERSION:
-            raise ProblemError(f"{self.path}: has format {version}, and this valleybench knows {FORMAT_VERSION}; upgrade it")
+            raise ProblemError(
+                f"{self.path}: has format {version}, and this valleybench knows {FORMAT_VERSION}; upgrade it"
+            )
 
     @contextmanager
     def _writing(self, name: str) -> Iterator[None]:

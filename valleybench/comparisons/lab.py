@@ -52,7 +52,7 @@ class Lab:
 
 
 def means(table: pd.DataFrame, keys: list[str], columns: Sequence[str]) -> pd.DataFrame:
-    """For each group, the mean of each column, its standard error in `<column>_se`, and the count of complete `draws`."""
+    """For each group, the mean of each column, its standard error `<column>_se`, and the count of `draws`."""
     groups = table.dropna(subset=list(columns)).groupby(keys)[list(columns)]
     return groups.mean().join(groups.sem().add_suffix("_se")).assign(draws=groups.size()).reset_index()
 

@@ -44,7 +44,9 @@ def recording(section: Section, runner: Runner, stage: str = "") -> Iterator[Non
         failed = sorted((record for record in failures if record["status"] == "failed"), key=str)
         if failed:
             section.checks.append(Check.at_most("solves that failed", len(failed), 0, "every solve gives a number"))
-            section.findings.append(f"{len(failed)} solves failed, and are left out of every mean: {failed[0]['error']}")
+            section.findings.append(
+                f"{len(failed)} solves failed, and are left out of every mean: {failed[0]['error']}"
+            )
             section.failures = [{key: record[key] for key in ("solver", "labels", "error")} for record in failed]
 
 
@@ -131,5 +133,8 @@ def _environment() -> dict[str, Any]:
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": versions,
         "mumps": has_mumps(),
-        "machine": f"{platform.system()} {platform.machine()}, {loky.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB",
+        "machine": (
+            f"{platform.system()} {platform.machine()}, {loky.cpu_count()} cores,"
+            f" {psutil.virtual_memory().total / 2**30:.0f} GiB"
+        ),
     }

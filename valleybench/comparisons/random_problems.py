@@ -10,7 +10,7 @@ __all__: list[str] = []
 
 
 def random_problem(seed: int) -> Problem:
-    """Even seeds are smooth and odd ones stepped; every other pair has infinite-mass edges. Half the sizes fit no mesh."""
+    """Odd seeds have steps, and every other pair has infinite-mass edges. Half of the sizes fit no mesh."""
     rng = np.random.default_rng([seed, 2008])
     stepped, periodic = seed % 2 == 1, seed % 4 < 2
     length, width = rng.uniform(1.5, 3), rng.uniform(2, 4)

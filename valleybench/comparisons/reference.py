@@ -44,7 +44,11 @@ def _load() -> tuple[ReferenceCase, ...]:
         problem = load_problem(folder / f"{row.case}.toml")
         coarsest = {"qpc": 0.5, "tiles": 0.25}.get(row.case.split("-")[0], 0.2)
         meshes = tuple(coarsest / 2**rung for rung in range(4))
-        cases.append(ReferenceCase(row.case, problem, row.conductance, row.fano, row.uncertainty, not problem.texture().sharp, meshes))
+        cases.append(
+            ReferenceCase(
+                row.case, problem, row.conductance, row.fano, row.uncertainty, not problem.texture().sharp, meshes
+            )
+        )
     return tuple(cases)
 
 
@@ -53,7 +57,9 @@ def reference_cases() -> dict[str, ReferenceCase]:
     return {case.name: case for case in _load()}
 
 
-def case_checks(who: str, case: ReferenceCase, meshes: Sequence[float], values: Sequence[float], order: float | None) -> list[Check]:
+def case_checks(
+    who: str, case: ReferenceCase, meshes: Sequence[float], values: Sequence[float], order: float | None
+) -> list[Check]:
     """A ladder must lead to the reference, and on a smooth case at the expected order."""
     quantity = f"{who}, {case.name}: g at zero mesh"
     if not np.isfinite(values).all():
@@ -63,7 +69,9 @@ def case_checks(who: str, case: ReferenceCase, meshes: Sequence[float], values: 
     checks = [
         Check.close(quantity, limit.value, case.conductance, SOURCE, allowed, "the two uncertainties"),
         # A ladder that goes nowhere gets a bar wide enough to cover anything.
-        Check.at_most(f"{who}, {case.name}: relative uncertainty", limit.uncertainty / case.conductance, 0.02, "a useful bar"),
+        Check.at_most(
+            f"{who}, {case.name}: relative uncertainty", limit.uncertainty / case.conductance, 0.02, "a useful bar"
+        ),
     ]
     errors = (np.asarray(values) - case.conductance)[np.argsort(meshes)[:3]]
     if case.smooth and order and np.abs(errors).max() > case.allowance:

@@ -33,7 +33,9 @@ class Runner:
         self, out: str | Path | None = None, *, workers: int | None = None, client: Any = None, progress: bool = False
     ) -> None:
         if workers is not None and (client is not None or not isinstance(workers, int) or not 1 <= workers <= 1024):
-            raise ProblemError(f"workers: {workers!r} is not allowed; give 1 to 1024, or a Dask scheduler, but not both")
+            raise ProblemError(
+                f"workers: {workers!r} is not allowed; give 1 to 1024, or a Dask scheduler, but not both"
+            )
         count = workers or loky.cpu_count()
         self._workers: Workers = (
             DaskCluster(client) if client is not None else ThisProcess() if count == 1 else LocalProcesses(count)
@@ -130,7 +132,9 @@ class _Batch:
             future = self.workers.submit(job[2])
         except SolveError:
             raise
-        except Exception as error:  # A broken pool, or a problem that cannot be sent: both are dealt with on collection.
+        except (
+            Exception
+        ) as error:  # A broken pool, or a problem that cannot be sent: both are dealt with on collection.
             future = Future()
             future.set_exception(error)
         self.running[future] = job
@@ -147,7 +151,9 @@ class _Batch:
             self._submit(job)
             if self._settle(next(iter(wait(self.running).done))):
                 self.workers.close()
-                self._finish(job, failure(SolveError("the worker died twice on this solve, perhaps for want of memory")))
+                self._finish(
+                    job, failure(SolveError("the worker died twice on this solve, perhaps for want of memory"))
+                )
 
     def _settle(self, future: Future[Record]) -> _Job | None:
         """Store a finished task, or return it if its worker died."""

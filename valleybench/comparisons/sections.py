@@ -87,7 +87,7 @@ class Section:
         """Draw each field that the problem has, in its stated units, and record the problem with its seeds."""
         self.problems[name] = problem.describe()
         units, length_unit = problem.unit_system, unit or problem.unit_system.length
-        energy = f"ħv / {unit}" if unit and problem.units == "natural" else units.energy
+        energy = units.energy if unit is None else "E" if unit == "ħv/E" else f"ħv / {unit}"
         labels = (f"V ({energy})", f"μ ({energy})", f"Ax ({units.vector_potential})", f"Ay ({units.vector_potential})")
         x, y = ((np.arange(160) + 0.5) * side / 160 for side in (problem.length, problem.width))
         present = [key for key in FIELDS if getattr(problem, key)] or ["potential"]
@@ -105,7 +105,15 @@ class Section:
             )
 
     def convergence_plot(
-        self, name: str, caption: str, x_label: str, curves: Mapping[str, pd.DataFrame], slopes: Mapping[str, float], expected: float, solver: str | None = None, y_label: str = "|error in g| (4e²/h)",
+        self,
+        name: str,
+        caption: str,
+        x_label: str,
+        curves: Mapping[str, pd.DataFrame],
+        slopes: Mapping[str, float],
+        expected: float,
+        solver: str | None = None,
+        y_label: str = "|error in g| (4e²/h)",
     ) -> None:
         """Errors against the mesh on log-log axes, with each fitted slope beside a line of the expected one.
 
@@ -114,13 +122,30 @@ class Section:
         rows = pd.concat([curve[["mesh", "error"]].assign(curve=label) for label, curve in curves.items()])
         rows["error"] = rows.error.abs()
         first = rows[rows.curve == next(iter(curves))]
-        guide = first.assign(error=0.4 * first.error.iloc[-1] * (first.mesh / first.mesh.iloc[-1]) ** expected, curve="expected")
+        guide = first.assign(
+            error=0.4 * first.error.iloc[-1] * (first.mesh / first.mesh.iloc[-1]) ** expected, curve="expected"
+        )
         self.tables[name] = pd.concat([rows, guide], ignore_index=True)[["curve", "mesh", "error"]]
         series = [
-            Series(name, "mesh", "error", where={"curve": label}, label=f"{label}: slope {slopes[label]:.2f}", solver=solver)
+            Series(
+                name,
+                "mesh",
+                "error",
+                where={"curve": label},
+                label=f"{label}: slope {slopes[label]:.2f}",
+                solver=solver,
+            )
             for label in curves
         ]
         series.append(
-            Series(name, "mesh", "error", where={"curve": "expected"}, label=f"expected: slope {expected:g}", solver="exact", style="dashed")
+            Series(
+                name,
+                "mesh",
+                "error",
+                where={"curve": "expected"},
+                label=f"expected: slope {expected:g}",
+                solver="exact",
+                style="dashed",
+            )
         )
         self.plot(name, caption, x_label, Panel(y_label, series, log=True), log_x=True)

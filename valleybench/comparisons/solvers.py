@@ -107,7 +107,12 @@ def solver_named(name: str, options: Iterable[str] = ()) -> Solver:
 
 
 def solve(
-    problem: Problem, solver: str = "network", mesh: float | None = None, *, scattering_matrix: bool = False, **options: Any
+    problem: Problem,
+    solver: str = "network",
+    mesh: float | None = None,
+    *,
+    scattering_matrix: bool = False,
+    **options: Any,
 ) -> Result:
     """One solve by "network", "tightbinding" or "continuum". `options` are those of that solver's own `solve`."""
     return solver_named(solver, options).solve(problem, mesh, scattering_matrix=scattering_matrix, **options)

@@ -57,7 +57,9 @@ def run_suite(studies: Sequence[str] | str = (), *, preset: str = "quick", runne
     for name in names:
         require_choice("study", name, known)
     with nullcontext(runner) if runner else Runner() as active:
-        sections = [_run_study(name, known[name], Lab(active, preset), f"{n}/{len(names)}") for n, name in enumerate(names, 1)]
+        sections = [
+            _run_study(name, known[name], Lab(active, preset), f"{n}/{len(names)}") for n, name in enumerate(names, 1)
+        ]
         settings = {"command": "suite", "preset": preset, "studies": names}
         page = publish(active, f"Network model against honeycomb: the {preset} suite", sections, settings)
     return SuiteResult(
@@ -76,7 +78,9 @@ def _run_study(name: str, study: ModuleType, lab: Lab, place: str) -> Section:
         except SolveError:
             raise  # The disk or the cluster is gone, which no later study would survive.
         except Exception as error:
-            cause = str(error) if isinstance(error, StudyError) else "".join(traceback.format_exception(error, limit=-2))
+            cause = (
+                str(error) if isinstance(error, StudyError) else "".join(traceback.format_exception(error, limit=-2))
+            )
             section.findings.insert(0, f"This study could not be finished: {cause}")
             section.checks.append(Check.at_least("the study ran to its end", 0, 1, "required"))
     return section

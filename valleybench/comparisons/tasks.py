@@ -24,8 +24,15 @@ __all__: list[str] = []
 Record = dict[str, Any]
 
 NUMBERS = (
-    "conductance", "conductivity", "fano", "intervalley_transmission", "intervalley_reflection",
-    "realised_length", "realised_width", "mesh", "seconds",
+    "conductance",
+    "conductivity",
+    "fano",
+    "intervalley_transmission",
+    "intervalley_reflection",
+    "realised_length",
+    "realised_width",
+    "mesh",
+    "seconds",
 )
 TEXTS = ("status", "error", "warning", "note")
 
@@ -58,7 +65,9 @@ class Task:
     @property
     def has_user_code(self) -> bool:
         terms = (term for name in FIELDS for term in getattr(self.problem, name))
-        return any(KINDS.get(term.kind) is not type(term) or "valleybench." not in type(term).__module__ for term in terms)
+        return any(
+            KINDS.get(term.kind) is not type(term) or "valleybench." not in type(term).__module__ for term in terms
+        )
 
     def key(self) -> str:
         """A digest of everything that can change the result.
@@ -98,20 +107,20 @@ def run_task(task: Task) -> Record:
     return record | {"warning": coarse[0]} if coarse else record
 
 
-def run_elsewhere(task: Task, fingerprint: list[Any] | None) -> Record:
+def run_elsewhere(task: Task, fingerprint: list[Any]) -> Record:
     """`run_task` in a worker, which may have imported an older version of the user's function than the caller has."""
     try:
-        if fingerprint is not None and not np.allclose(probe(task), fingerprint, rtol=1e-9, atol=1e-12):
+        if fingerprint and not np.allclose(probe(task), fingerprint, rtol=1e-9, atol=1e-12):
             raise SolveError("a function gives other values in the worker than in the caller; restart the workers")
     except Exception as error:
         return failure(error)
     return run_task(task)
 
 
-def probe(task: Task) -> list[Any] | None:
+def probe(task: Task) -> list[Any]:
     """Moments of the fields on a fixed grid, if the problem has user code in it."""
     if not task.has_user_code:
-        return None
+        return []
     x, y = (np.linspace(0, side, 67)[1:-1] for side in (task.problem.length, task.problem.width))
     grids = [task.problem.field(name).on_grid(x, y) for name in FIELDS]
     return [[grid.mean(axis=0), np.abs(grid).mean(axis=1)] for grid in grids]

@@ -14,7 +14,9 @@ from .tasks import Record, Task, probe, run_elsewhere, run_task
 
 __all__: list[str] = []
 
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 # By default loky restarts a worker that has grown by 300 MB, which one large solve does.
 _ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
@@ -51,7 +53,9 @@ class LocalProcesses:
 
     def submit(self, task: Task) -> Future[Record]:
         if self._pool is None:
-            self._pool = loky.ProcessPoolExecutor(self.count, env=_ENVIRONMENT, initializer=_serve, initargs=(os.getpid(),))
+            self._pool = loky.ProcessPoolExecutor(
+                self.count, env=_ENVIRONMENT, initializer=_serve, initargs=(os.getpid(),)
+            )
         return self._pool.submit(run_elsewhere, task, probe(task))
 
     def close(self) -> None:

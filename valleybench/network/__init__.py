@@ -3,4 +3,13 @@
 from .solver import default_mesh, estimate_memory, solve, transfer_matrix
 from .waves import Flow, WaveFunction, flow, wave_function
 
-__all__ = ["Flow", "WaveFunction", "default_mesh", "estimate_memory", "flow", "solve", "transfer_matrix", "wave_function"]
+__all__ = [
+    "Flow",
+    "WaveFunction",
+    "default_mesh",
+    "estimate_memory",
+    "flow",
+    "solve",
+    "transfer_matrix",
+    "wave_function",
+]

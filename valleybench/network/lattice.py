@@ -118,7 +118,7 @@ class _LinkMeans:
 
 
 class _LoopCentres(_LinkMeans):
-    """The paper's sampling: a clockwise loop's four links, and its two right-hand nodes, take the value at its centre."""
+    """As in the paper: a clockwise loop's links, and its two right-hand nodes, take the value at its centre."""
 
     def horizontal(self, field: Field) -> Array:
         centres = self._centres(field)
@@ -140,7 +140,11 @@ class _LoopCentres(_LinkMeans):
 
 
 def _warn_if_coarse(l: float, kinetic: float, mass: float, flux: float) -> None:
-    sizes = (("|E − V|·l", kinetic, 1, MAX_PHASE), ("|μ|·l", mass, 1, MAX_PHASE), ("the flux per plaquette", flux, 2, MAX_FLUX))
+    sizes = (
+        ("|E − V|·l", kinetic, 1, MAX_PHASE),
+        ("|μ|·l", mass, 1, MAX_PHASE),
+        ("the flux per plaquette", flux, 2, MAX_FLUX),
+    )
     exceeded = [(name, size * l**power, power, limit) for name, size, power, limit in sizes if size * l**power > limit]
     if exceeded:
         finer = 0.5 * l * min((limit / value) ** (1 / power) for _, value, power, limit in exceeded)

@@ -26,7 +26,9 @@ def column_scattering(network: Network, column: int) -> ScatteringMatrix:
     blocks = np.zeros((2, 2, rows // 2, rows // 2), complex)
     # An odd node is fed by the upward output of the node below it, and the downward output of the node above.
     for source, its_output, my_input in (((odd - 1) % rows, 1, 0), ((odd + 1) % rows, 0, 1)):
-        blocks[:, :, odd // 2, source // 2] += np.einsum("no,ni->oin", nodes[odd, :, my_input], nodes[source, its_output])
+        blocks[:, :, odd // 2, source // 2] += np.einsum(
+            "no,ni->oin", nodes[odd, :, my_input], nodes[source, its_output]
+        )
     return ScatteringMatrix(r=blocks[0, 0], t=blocks[1, 0], r_prime=blocks[1, 1], t_prime=blocks[0, 1])
 
 

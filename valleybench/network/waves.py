@@ -146,7 +146,9 @@ class _LinkEquations:
         sides = np.stack([i * rows + j, (i + 1) * rows + j], axis=1)
         ends = first_vertical + np.stack([i * rows + (j - 1) % rows, i * rows + j], axis=1)
         odd = ((i + j) % 2 == 1)[:, None]
-        outputs, inputs = np.broadcast_arrays(np.where(odd, sides, ends)[:, :, None], np.where(odd, ends, sides)[:, None])
+        outputs, inputs = np.broadcast_arrays(
+            np.where(odd, sides, ends)[:, :, None], np.where(odd, ends, sides)[:, None]
+        )
         nodes = node_matrices(self.network.beta, self.network.horizontal, self.network.vertical, i, j)
         size = first_vertical + columns * rows
         scatter = sparse.csc_array((nodes.ravel(), (outputs.ravel(), inputs.ravel())), shape=(size, size))

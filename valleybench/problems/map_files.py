@@ -90,7 +90,9 @@ def _has_columns(table: Table) -> bool:
         # Coordinates repeat: the two counts of distinct values multiply to the number of rows.
         counts = [len(np.unique(column)) for column in table.numbers.T[:2]]
         if {"x", "y"} <= set(names) or (columns > 3 and min(counts) > 2 and counts[0] * counts[1] == rows):
-            raise ProblemError(f'has coordinates and {columns} columns; keep x, y and the value, or set layout = "matrix"')
+            raise ProblemError(
+                f'has coordinates and {columns} columns; keep x, y and the value, or set layout = "matrix"'
+            )
         return False
     if {"x", "y"} <= set(names) or all(1 < len(np.unique(column)) <= (rows + 1) / 2 for column in table.numbers.T[:2]):
         return True
@@ -129,7 +131,9 @@ def _gridded(table: Table) -> tuple[Array, Array, Array]:
     values = np.full((len(xs), len(ys)), np.nan)
     values[ix, iy] = given
     for row in np.flatnonzero(values[ix, iy] != given)[:1]:
-        raise ProblemError(f"line {table.lines[row]}: x = {x[row]:g}, y = {y[row]:g} has another value further down; keep one")
+        raise ProblemError(
+            f"line {table.lines[row]}: x = {x[row]:g}, y = {y[row]:g} has another value further down; keep one"
+        )
     for i, j in np.argwhere(np.isnan(values))[:1]:
         raise ProblemError(f"has a hole: no value at x = {xs[i]:g}, y = {ys[j]:g}; add that row")
     return xs, ys, values
@@ -143,7 +147,9 @@ def _axis(coordinates: Array) -> tuple[Array, Array]:
 
 
 def _image_size(header: str) -> tuple[float, float] | None:
-    found = [re.search(rf"^#\s*{side}:\s*([\d.,e+-]+)\s*([^\s,;]+)", header, re.I | re.M) for side in ("Width", "Height")]
+    found = [
+        re.search(rf"^#\s*{side}:\s*([\d.,e+-]+)\s*([^\s,;]+)", header, re.I | re.M) for side in ("Width", "Height")
+    ]
     sizes = [float(m[1].replace(",", ".")) * _nanometres(m[2]) for m in found if m]
     return (sizes[0], sizes[1]) if len(sizes) == 2 else None
 

@@ -60,7 +60,7 @@ class Map(Separable):
             )
         x, _, y = self._grid(sheet)
         for name, knots, side in (("x", x, sheet.length), ("y", y, sheet.width)):
-            # Values may stand for pixels, which reach half a spacing further. The last row of a cylinder may be left out.
+            # Pixels reach half a spacing beyond their values, and a cylinder's last row may be left out.
             before, after = 0.501 * (knots[1] - knots[0]), 0.501 * (knots[-1] - knots[-2])
             if knots[0] - before > 0 or knots[-1] + after * (2 if name == "y" and sheet.periodic else 1) < side:
                 raise ProblemError(

@@ -23,7 +23,7 @@ LARGEST, SMALLEST = 1e30, 1e-30
 def _number(value: Any) -> Any:
     if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
         raise ValueError(f"{value!r} is not a number; write one such as 2.5, without quotes or units")
-    if not abs(value) < LARGEST:
+    if not -LARGEST < value < LARGEST:  # type: ignore[operator]
         raise ValueError(f"{value} is out of range; write a finite number below {LARGEST:g} in size")
     return value
 

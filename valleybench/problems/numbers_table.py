@@ -14,6 +14,8 @@ __all__: list[str] = []
 _NUMBER = r"[+-]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
 _CELL = re.compile(_NUMBER, re.IGNORECASE)
 _STARTS_WITH_NUMBER = re.compile(rf"[\s,;\"]*{_NUMBER}(?:[\s,;\"]|$)", re.IGNORECASE)
+# A spreadsheet's error value also begins with #, and must not pass for a comment.
+_COMMENT = re.compile(r'[\s"]*(?:%|#(?!N/?[AV]|[A-Z/0]+[!?]))')
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -33,7 +35,7 @@ def parse_table(text: str, decimal: str | None = None) -> Table:
     for number, line in enumerate(text.split("\n"), start=1):
         if not line.strip(' \t,;"'):
             continue
-        if line.lstrip(' \t"')[0] in "%#" or (not rows and _is_title(line)):
+        if _COMMENT.match(line) or (not rows and _is_title(line)):
             header += [] if rows else [line.strip()]
         else:
             rows[number] = line
@@ -82,7 +84,9 @@ def _trimmed(cells: dict[int, list[str]]) -> dict[int, list[str]]:
     usual = int(np.bincount(list(ends.values())).argmax())
     for number, end in ends.items():
         if end != usual:
-            raise ProblemError(f"line {number} has {end - first} values, and most lines have {usual - first}; mend that line")
+            raise ProblemError(
+                f"line {number} has {end - first} values, and most lines have {usual - first}; mend that line"
+            )
     return {number: row[first:usual] for number, row in cells.items()}
 
 

@@ -141,7 +141,9 @@ def _dense(matrix: Any) -> Array:
 def check_count(count: float, key: str, remedy: str) -> None:
     """Refuse a term that would hold more than `MAX_ELEMENTS` values."""
     if count > MAX_ELEMENTS:
-        raise ProblemError(f"{key}: the term would hold {count:.2g} values, and the limit is {MAX_ELEMENTS:.0e}; {remedy}")
+        raise ProblemError(
+            f"{key}: the term would hold {count:.2g} values, and the limit is {MAX_ELEMENTS:.0e}; {remedy}"
+        )
 
 
 def check_reach(key: str, length: float, sheet: Sheet) -> None:

@@ -34,7 +34,9 @@ class Tiles(Separable):
                 raise ProblemError("values: give either values, or K0 and seed, but not both")
             for ix, row in enumerate(self.values):
                 if len(row) != len(self.values[0]):
-                    raise ProblemError(f"values[{ix}]: has {len(row)} entries; give it {len(self.values[0])} like the first")
+                    raise ProblemError(
+                        f"values[{ix}]: has {len(row)} entries; give it {len(self.values[0])} like the first"
+                    )
         elif self.K0 is None or self.seed is None:
             raise ProblemError(f"{'K0' if self.K0 is None else 'seed'}: missing; give K0 and seed, or else values")
         if self.smoothing > 2 * self.size:
@@ -45,7 +47,7 @@ class Tiles(Separable):
         check_count(sheet.length * sheet.width / self.size**2, "size", "raise it or shrink the sheet")
         if self.values is None:
             return
-        given, needed = (np.shape(self.values) + (0,))[:2], self._counts(sheet)
+        given, needed = (*np.shape(self.values), 0)[:2], self._counts(sheet)
         # The last tiles may be stretched by a quarter, so a file still opens at the size that a lattice realised.
         fewest = needed if self.shape == "rhombic" else self._counts(sheet, overhang=0.25)
         if not all(low <= count <= high for low, count, high in zip(fewest, given, needed, strict=True)):

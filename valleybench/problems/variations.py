@@ -63,7 +63,9 @@ def sweep_axes(problem: Problem, table: Mapping[str, Any]) -> dict[str, tuple[fl
         if len(set(axes[key])) < len(axes[key]):
             raise ProblemError(f"{key}: lists a value twice; keep one")
     if (points := math.prod(map(len, axes.values()))) > MAX_SWEEP_POINTS:
-        raise ProblemError(f"{', '.join(axes)}: make {points:,} points, and the limit is {MAX_SWEEP_POINTS:,}; use fewer")
+        raise ProblemError(
+            f"{', '.join(axes)}: make {points:,} points, and the limit is {MAX_SWEEP_POINTS:,}; use fewer"
+        )
     return axes
 
 

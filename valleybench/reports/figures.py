@@ -67,7 +67,9 @@ def _draw_plot(figure: Figure, spec: dict[str, Any], files: SectionFiles) -> Non
                 if label:
                     legend.setdefault(label, handle)
         for n, (label, level) in enumerate(panel["levels"].items()):
-            line = axes.axhline(level, color="#666666", linewidth=0.8, linestyle=_DASHES[2 + n % 2] if label else "-", zorder=0)
+            line = axes.axhline(
+                level, color="#666666", linewidth=0.8, linestyle=_DASHES[2 + n % 2] if label else "-", zorder=0
+            )
             if label:
                 legend[label] = line
         axes.set_ylabel(panel["y_label"])
@@ -99,7 +101,9 @@ def _label_log(axis: Any) -> None:
         if low > 1e-4 and high < 1e5:
             return f"{value:g}"
         mantissa, exponent = f"{value:.1e}".split("e")
-        return ("" if mantissa == "1.0" else f"{float(mantissa):g}×") + "10" + str(int(exponent)).translate(_SUPERSCRIPT)
+        return (
+            ("" if mantissa == "1.0" else f"{float(mantissa):g}×") + "10" + str(int(exponent)).translate(_SUPERSCRIPT)
+        )
 
     axis.set_major_formatter(label)
     axis.set_minor_formatter(ticker.NullFormatter())
@@ -109,7 +113,8 @@ def _curves(series: dict[str, Any], files: SectionFiles) -> Iterator[tuple[str, 
     """Each curve's label, solver and rows."""
     rows = files.table(series["table"])
     for name, wanted in series["where"].items():
-        rows = rows[rows[name] == wanted]
+        column = rows[name]
+        rows = rows[np.isclose(column, wanted, rtol=1e-13, atol=0) if isinstance(wanted, float) else column == wanted]
     if series["by"] is None:
         yield series["label"], series["solver"], rows
         return
@@ -121,7 +126,7 @@ def _curves(series: dict[str, Any], files: SectionFiles) -> Iterator[tuple[str, 
 
 
 def _next_look(solver: str | None, label: str, looks: dict[tuple[Any, str], dict[str, Any]]) -> dict[str, Any]:
-    """A solver keeps its colour, so its further curves differ in marker and dash. An unlabelled one repeats its first."""
+    """A solver keeps its colour, so its curves differ in marker and dash. An unlabelled one repeats its first."""
     earlier = [look for (owner, _), look in looks.items() if owner == solver]
     if not label and earlier:
         return earlier[0]
@@ -144,7 +149,11 @@ def _draw_curve(axes: Any, series: dict[str, Any], rows: Any, look: dict[str, An
     x, y, error = rows[series["x"]], rows[series["y"]], rows[series["error"]] if series["error"] else None
     if style == "bars":
         return axes.bar(x, y, yerr=error, color="#999999", width=0.6, capsize=3)
-    changes: dict[str, dict[str, Any]] = {"points": {"linestyle": "none"}, "line": {"marker": "none"}, "dashed": {"marker": "none", "linestyle": "--"}}
+    changes: dict[str, dict[str, Any]] = {
+        "points": {"linestyle": "none"},
+        "line": {"marker": "none"},
+        "dashed": {"marker": "none", "linestyle": "--"},
+    }
     look = look | changes.get(style, {}) | {"markersize": 4 if len(rows) < 60 else 2.5, "rasterized": len(rows) > 2000}
     if error is None or error.isna().all():
         return axes.plot(x, y, **look)[0]
@@ -160,7 +169,7 @@ def _draw_map(figure: Figure, spec: dict[str, Any], files: SectionFiles) -> None
         origin="lower",
         extent=(0, length, 0, width),
         interpolation="none",
-        aspect="equal" if 1 / 3 < length / width < 4 else "auto",
+        aspect="equal" if 1 / 6 < length / width < 6 else "auto",
         cmap="cividis" if spec.get("magnitude") else "PuOr_r",
         vmin=0 if spec.get("magnitude") else -reach,
         vmax=reach,
@@ -173,4 +182,5 @@ def _draw_map(figure: Figure, spec: dict[str, Any], files: SectionFiles) -> None
         axes.add_patch(Polygon(vertices, facecolor="#444444", edgecolor="black", hatch="//"))
     axes.set(xlim=(0, length), ylim=(0, width), xlabel=f"x ({spec['unit']})", ylabel=f"y ({spec['unit']})")
     axes.spines[:].set_visible(True)
-    figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label=spec["label"])
+    slim = max(1, width / length) if axes.get_aspect() != "auto" else 1
+    figure.colorbar(image, cax=axes.inset_axes((1 + 0.04 * slim, 0, 0.05 * slim, 1)), label=spec["label"])

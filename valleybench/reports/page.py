@@ -36,7 +36,9 @@ def render(folder: str | Path) -> dict[str, bytes]:
     except RunFolderError:
         raise
     except (KeyError, ValueError, TypeError, jinja2.UndefinedError) as error:
-        raise RunFolderError(f"{folder}: its tables and run.json do not match ({error!r}); run the command again") from error
+        raise RunFolderError(
+            f"{folder}: its tables and run.json do not match ({error!r}); run the command again"
+        ) from error
     return outputs
 
 

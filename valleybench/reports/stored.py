@@ -24,7 +24,9 @@ def load_run(folder: str | Path) -> dict[str, Any]:
         run = json.loads(path.read_bytes())
         version = run["format_version"]
     except OSError:
-        raise RunFolderError(f"{path}: not found; give the folder of a finished run, or run it again to finish it") from None
+        raise RunFolderError(
+            f"{path}: not found; give the folder of a finished run, or run it again to finish it"
+        ) from None
     except (ValueError, KeyError, TypeError):
         raise RunFolderError(f"{path}: is damaged, or is not a valleybench run; run the command again") from None
     if version not in READABLE_VERSIONS:
@@ -53,9 +55,7 @@ class SectionFiles:
 
     def table(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
-            self._tables[name] = pd.read_csv(
-                self.path(name), float_precision="round_trip", keep_default_na=False, na_values=[""], low_memory=False
-            )
+            self._tables[name] = pd.read_csv(self.path(name), keep_default_na=False, na_values=[""], low_memory=False)
         return self._tables[name]
 
     def grid(self, name: str) -> Any:

@@ -51,7 +51,9 @@ def transmission_within(patch: Patch, energy: float, keep: Selector) -> Array:
                 [-a_to_b @ (one_a + reflection), t * one_b - 1j * kinetic_b],
             ]
         )
-        sources = np.block([[1j * b_to_a, (1j * t * one_a - kinetic_a) @ tau], [-t * one_b - 1j * kinetic_b, a_to_b @ tau]])
+        sources = np.block(
+            [[1j * b_to_a, (1j * t * one_a - kinetic_a) @ tau], [-t * one_b - 1j * kinetic_b, a_to_b @ tau]]
+        )
         reflection, tau = np.hsplit(np.linalg.solve(system, sources)[line_a.size :], [line_b.size])
     return tau
 

@@ -28,7 +28,7 @@ class Device:
         if self.ideal:
             if self.lead_doping is not None:
                 raise ProblemError('lead_doping: ideal contacts have no doping; set contacts="graphene"')
-        elif np.shape(self.lead_doping) not in ((), (2,)) or not np.isfinite(self.dopings).all():
+        elif np.asarray(self.lead_doping).shape not in ((), (2,)) or not np.isfinite(self.dopings).all():
             raise ProblemError(f"lead_doping: {self.lead_doping!r} is not allowed; give a number, or (left, right)")
         elif np.abs(self.dopings).min() < 1e-6 * self.geometry.hopping:
             raise ProblemError(

@@ -46,7 +46,9 @@ def _amplitudes(green: Array, left: Contact, right: Contact, complete: bool) -> 
     smatrix = None
     if complete:
         waves = green[:, split:] @ right.source
-        smatrix = ScatteringMatrix(r, t, right.detector @ (waves[split:] - right.incident), left.detector @ waves[:split])
+        smatrix = ScatteringMatrix(
+            r, t, right.detector @ (waves[split:] - right.incident), left.detector @ waves[:split]
+        )
     return Amplitudes(t, r, (left.incoming_ka, right.outgoing_ka, left.outgoing_ka), smatrix)
 
 

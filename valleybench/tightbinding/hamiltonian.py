@@ -46,7 +46,9 @@ def sheet_patch(problem: Problem, geometry: Geometry, sampling: str = "atoms") -
     sampler = _Sampler(problem.with_length(geometry.length), geometry)
     problem, columns = sampler.problem, np.arange(geometry.columns)
     sample = sampler.points if sampling == "atoms" else sampler.means
-    potential, mass = (_on_atoms(geometry, columns, partial(sample, problem.field(name))) for name in ("potential", "mass"))
+    potential, mass = (
+        _on_atoms(geometry, columns, partial(sample, problem.field(name))) for name in ("potential", "mass")
+    )
     _warn_if_coarse(geometry.a, max(np.abs(problem.wavenumber - potential).max(), np.abs(mass).max()))
     mass = mass + _rim_mass(problem, geometry, columns)
     if problem.wall:
@@ -62,7 +64,9 @@ def sheet_patch(problem: Problem, geometry: Geometry, sampling: str = "atoms") -
 def lead_ay(problem: Problem, geometry: Geometry, side: int) -> float:
     """A lead has no magnetic field: it continues the mean Ay along its contact. `side` is 0 (left) or 1 (right)."""
     sampler, x = _Sampler(problem.with_length(geometry.length), geometry), np.array([side * geometry.length])
-    return float(sampler.uniform_ay(x)[0] + sampler.points(sampler.problem.field("vector_potential_y"), x, geometry.y).mean())
+    return float(
+        sampler.uniform_ay(x)[0] + sampler.points(sampler.problem.field("vector_potential_y"), x, geometry.y).mean()
+    )
 
 
 def lead_patch(problem: Problem, geometry: Geometry, side: int, doping: float) -> Patch:

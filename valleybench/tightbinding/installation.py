@@ -40,7 +40,9 @@ def import_kwant() -> Any:
                 warnings.simplefilter("ignore")
                 importlib.import_module("kwant")
     except ImportError as error:
-        raise KwantMissingError(f"the honeycomb solver needs Kwant ({error}); run `valleybench install-kwant`") from None
+        raise KwantMissingError(
+            f"the honeycomb solver needs Kwant ({error}); run `valleybench install-kwant`"
+        ) from None
     return sys.modules["kwant"]
 
 
@@ -106,7 +108,12 @@ def _build_wheels(scratch: Path) -> list[Path]:
     _run(*pip, "install", "--upgrade", *_BUILD_TOOLS)
     wheel = (*pip, "wheel", "--wheel-dir", str(scratch / "wheels"), "--no-deps")
     # A cached wheel would hide a MUMPS that was installed since.
-    from_cython = ("--no-cache-dir", "--use-pep517", "--no-build-isolation", "--config-settings=--global-option=--cython")
+    from_cython = (
+        "--no-cache-dir",
+        "--use-pep517",
+        "--no-build-isolation",
+        "--config-settings=--global-option=--cython",
+    )
     _run(*wheel, *from_cython, KWANT, CFLAGS=os.environ.get("CFLAGS", "-O1 -g0"))
     if importlib.util.find_spec("tinyarray") is None:
         _run(*wheel, "tinyarray")

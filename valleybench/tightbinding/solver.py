@@ -71,7 +71,13 @@ def make_device(
 
 
 def solve(
-    problem: Problem, mesh: float | None = None, *, scattering_matrix: bool = False, method: str = "auto", decouple_valleys: bool = False, **options: Any
+    problem: Problem,
+    mesh: float | None = None,
+    *,
+    scattering_matrix: bool = False,
+    method: str = "auto",
+    decouple_valleys: bool = False,
+    **options: Any,
 ) -> Result:
     """The conductance per valley, ½ Tr t†t, of a honeycomb with lattice constant `mesh`.
 

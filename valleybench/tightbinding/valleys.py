@@ -26,7 +26,9 @@ class Amplitudes:
 def resolve_valleys(amplitudes: Amplitudes, whole_zone: bool) -> ValleyResolved:
     """The valley is the sign of k·a. With `whole_zone` the modes cover every k, and not just the Fermi surfaces."""
     incoming, transmitted, reflected = (np.array([ka > 0, ka <= 0], dtype=float) for ka in amplitudes.ka)
-    near_in, _, near_out = ((np.abs(np.abs(ka) - 2 * np.pi / 3) < VALLEY_WINDOW) | (not whole_zone) for ka in amplitudes.ka)
+    near_in, _, near_out = (
+        (np.abs(np.abs(ka) - 2 * np.pi / 3) < VALLEY_WINDOW) | (not whole_zone) for ka in amplitudes.ka
+    )
     reflection = np.abs(amplitudes.r) ** 2
     return ValleyResolved(
         transmission=transmitted @ np.abs(amplitudes.t) ** 2 @ incoming.T,

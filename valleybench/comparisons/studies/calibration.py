@@ -33,16 +33,19 @@ def run(lab: Lab, section: Section) -> None:
     both = exact[: len(few)].copy()
     differing = [seed for seed, problem in enumerate(few) if problem.valleys_differ]
     others = lab.refine([(few[seed].other_valley(), "continuum") for seed in differing])
-    both[differing] = (both[differing] + np.array([(result.conductance, result.uncertainty) for result in others], dtype=float)) / 2
+    both[differing] = (
+        both[differing] + np.array([(result.conductance, result.uncertainty) for result in others], dtype=float)
+    ) / 2
     tables.append(_judged(lab, "tightbinding", few, both))
 
     section.tables["problems"] = table = pd.concat(tables, ignore_index=True)
     for solver, rows in table.groupby("solver"):
         coverage, width = 100 * (rows.error <= rows.bar).mean(), (rows.bar / rows.error).median()
         section.findings.append(
-            f"On {len(rows)} random problems the {SOLVERS[solver].label}'s bar holds the referee's value {coverage:.1f} % of the time, "
-            f"and is {width:.1f} times the true error in the median (median bar {rows.bar.median():.1e}, median error {rows.error.median():.1e}; "
-            f"{rows.flagged.sum()} ladders are flagged)."
+            f"On {len(rows)} random problems the {SOLVERS[solver].label}'s bar holds the referee's value {coverage:.1f}"
+            f" % of the time, and is {width:.1f} times the true error in the median (median bar"
+            f" {rows.bar.median():.1e}, median error {rows.error.median():.1e}; {rows.flagged.sum()} ladders are"
+            " flagged)."
         )
         if solver == "network":
             section.checks += [
@@ -50,11 +53,23 @@ def run(lab: Lab, section: Section) -> None:
                 Check.at_most("median of bar over true error, network", width, 10, "the design target"),
             ]
     missed = table[table.error > table.bar]
-    section.findings.append(f"Of the {len(missed)} misses, {(missed.error <= missed.bar + missed.referee_bar).sum()} are within the referee's own uncertainty.")
+    section.findings.append(
+        f"Of the {len(missed)} misses, {(missed.error <= missed.bar + missed.referee_bar).sum()} are within the"
+        " referee's own uncertainty."
+    )
     ends = [table.error[table.error > 0].min(), table.error.max()]
     section.tables["diagonal"] = pd.DataFrame({"error": ends, "bar": ends})
-    series = [Series("problems", "error", "bar", by="solver", style="points"), Series("diagonal", "error", "bar", label="bar = error", solver="exact", style="line")]
-    section.plot("bars", "Each point is one problem. Above the line, the bar holds.", "true error (4e²/h)", Panel("uncertainty (4e²/h)", series, log=True), log_x=True)
+    series = [
+        Series("problems", "error", "bar", by="solver", style="points"),
+        Series("diagonal", "error", "bar", label="bar = error", solver="exact", style="line"),
+    ]
+    section.plot(
+        "bars",
+        "Each point is one problem. Above the line, the bar holds.",
+        "true error (4e²/h)",
+        Panel("uncertainty (4e²/h)", series, log=True),
+        log_x=True,
+    )
 
 
 def _judged(lab: Lab, solver: str, problems: list[Problem], exact: Array) -> pd.DataFrame:

@@ -37,8 +37,17 @@ def run(lab: Lab, section: Section) -> None:
 
     # 28 rings of 48 cells: this length fits every lattice of the ladder.
     cells, length = lab.pick((48, 96, 192), (48, 96, 192, 384)), 28 * math.sqrt(3) / 2 * 8 / 48
-    problems = {"smooth V": smooth, "clean": cases["clean"], "V and B": smooth.replace(magnetic_field=0.4), "infinite-mass edges": cases["bumps-walls"]}
-    in_a = _errors(lab, {name: problem.with_length(length) for name, problem in problems.items()}, [("tightbinding", 8 / n, {}) for n in cells])
+    problems = {
+        "smooth V": smooth,
+        "clean": cases["clean"],
+        "V and B": smooth.replace(magnetic_field=0.4),
+        "infinite-mass edges": cases["bumps-walls"],
+    }
+    in_a = _errors(
+        lab,
+        {name: problem.with_length(length) for name, problem in problems.items()},
+        [("tightbinding", 8 / n, {}) for n in cells],
+    )
     _honeycomb(section, in_a, problems)
 
     spectral = _errors(lab, {"smooth V": smooth}, [("continuum", 8 / modes, {}) for modes in (11, 15, 21, 31)])
@@ -46,8 +55,15 @@ def run(lab: Lab, section: Section) -> None:
 
 
 def _errors(lab: Lab, problems: dict[str, Problem], solves: list[tuple[str, float, dict[str, str]]]) -> pd.DataFrame:
-    exact = lab.run(Task(problem, "continuum", continuum.default_mesh(problem), {"case": name}) for name, problem in problems.items())
-    table = lab.run(Task(problem, solver, mesh, {"case": name, **options}, options) for name, problem in problems.items() for solver, mesh, options in solves)
+    exact = lab.run(
+        Task(problem, "continuum", continuum.default_mesh(problem), {"case": name})
+        for name, problem in problems.items()
+    )
+    table = lab.run(
+        Task(problem, solver, mesh, {"case": name, **options}, options)
+        for name, problem in problems.items()
+        for solver, mesh, options in solves
+    )
     return table.assign(error=(table.conductance - table.case.map(exact.set_index("case").conductance)).abs())
 
 
@@ -65,8 +81,9 @@ def _network(section: Section, table: pd.DataFrame) -> None:
     gain = coarse["loop-centres"] / coarse.links
     ours, theirs = orders.values()
     section.findings.append(
-        f"The network's order in l is {min(ours):.2f} to {max(ours):.2f} with cell means on the links, and {min(theirs):.2f} to "
-        f"{max(theirs):.2f} with the paper's sampling, whose error at l = {LINKS[0]} is {gain.min():.2g} to {gain.max():.3g} times ours."
+        f"The network's order in l is {min(ours):.2f} to {max(ours):.2f} with cell means on the links, and"
+        f" {min(theirs):.2f} to {max(theirs):.2f} with the paper's sampling, whose error at l = {LINKS[0]} is"
+        f" {gain.min():.2g} to {gain.max():.0f} times ours."
     )
 
 
@@ -75,9 +92,16 @@ def _honeycomb(section: Section, table: pd.DataFrame, problems: dict[str, Proble
     assert lattice is not None
     curves = dict(list(table.groupby("case", sort=False)))
     slopes = {case: fitted_slope(curve.mesh, curve.error) for case, curve in curves.items()}
-    section.checks += [Check.order(f"order of the honeycomb, {case}", slope, lattice.order(problems[case])) for case, slope in slopes.items()]
-    section.findings.append("The honeycomb's order in a is " + ", ".join(f"{slope:.2f} ({case})" for case, slope in slopes.items()) + ".")
-    caption = "The honeycomb against the referee on the realised length. A mass, as in the rim, brings a term of first order."
+    section.checks += [
+        Check.order(f"order of the honeycomb, {case}", slope, lattice.order(problems[case]))
+        for case, slope in slopes.items()
+    ]
+    section.findings.append(
+        "The honeycomb's order in a is " + ", ".join(f"{slope:.2f} ({case})" for case, slope in slopes.items()) + "."
+    )
+    caption = (
+        "The honeycomb against the referee on the realised length. A mass, as in the rim, brings a term of first order."
+    )
     section.convergence_plot("honeycomb", caption, "a (natural units)", curves, slopes, 2, "tightbinding")
 
 
@@ -85,7 +109,9 @@ def _cost(section: Section, table: pd.DataFrame) -> None:
     section.tables["cost"] = table[["solver", "mesh", "seconds", "error"]]
     reached = table[table.error < 1e-3].groupby("solver").seconds.min()
     times = ", ".join(f"{SOLVERS[solver].label} {seconds:.2g} s" for solver, seconds in reached.items())
-    section.findings.append(f"On the smooth potential, the quickest solve here with an error under 1e-3 takes: {times}.")
+    section.findings.append(
+        f"On the smooth potential, the quickest solve here with an error under 1e-3 takes: {times}."
+    )
     section.plot(
         "cost",
         "Error against the time of one solve on one core, on the smooth potential.",

@@ -26,21 +26,42 @@ def run(lab: Lab, section: Section) -> None:
         "network": (sheet.replace(energy=0.5, potential=Correlated(K0=4, xi=1.5, seed=1)), 0.5),
         "tightbinding": (sheet.replace(potential=Correlated(K0=0.12, xi=0.25, seed=1)), 1.0),
     }
-    section.landscape(problems["network"][0], "The network's smooth disorder, which leaves two identical valleys.", "smooth", unit="a")
-    section.landscape(problems["tightbinding"][0], "The honeycomb's sharp disorder, which mixes them.", "sharp", unit="a")
-    solved = lab.run(Task(problem.draw(draw), solver, mesh, {"draw": draw}) for solver, (problem, mesh) in problems.items() for draw in range(draws))
+    section.landscape(
+        problems["network"][0], "The network's smooth disorder, which leaves two identical valleys.", "smooth", unit="a"
+    )
+    section.landscape(
+        problems["tightbinding"][0], "The honeycomb's sharp disorder, which mixes them.", "sharp", unit="a"
+    )
+    solved = lab.run(
+        Task(problem.draw(draw), solver, mesh, {"draw": draw})
+        for solver, (problem, mesh) in problems.items()
+        for draw in range(draws)
+    )
     g = solved.groupby("solver").conductance
     table = pd.DataFrame({"mean": g.mean(), "variance": g.var(), "variance_se": g.var() * np.sqrt(2 / (g.count() - 1))})
     section.tables["variance"] = table.reset_index()
     ratio = table.variance["network"] / table.variance["tightbinding"]
     error = ratio * math.hypot(*(table.variance_se / table.variance))
     evidence = (
-        f"Var g is {table.variance['network']:.3f} with the valleys apart (mean g {table['mean']['network']:.1f}) and "
-        f"{table.variance['tightbinding']:.3f} with them mixed (mean g {table['mean']['tightbinding']:.1f}): a ratio of {ratio:.1f} ± {error:.1f} from {draws} draws."
+        f"Var g is {table.variance['network']:.3f} with the valleys apart (mean g {table['mean']['network']:.1f}) and"
+        f" {table.variance['tightbinding']:.3f} with them mixed (mean g {table['mean']['tightbinding']:.1f}): a ratio"
+        f" of {ratio:.1f} ± {error:.1f} from {draws} draws."
     )
     section.findings.append(evidence)
-    section.claims.append(Claim.judged("Uncoupled valleys fluctuate 4 times as much as mixed ones (within 25 %).", evidence, [(ratio, 2 * error)], 3, 5))
-    section.checks.append(Check.at_least("ln of the ratio of variances", math.log(ratio), 2 * error / ratio, "mixing lowers it, by 2 standard errors"))
+    section.claims.append(
+        Claim.judged(
+            "Uncoupled valleys fluctuate 4 times as much as mixed ones (within 25 %).",
+            evidence,
+            [(ratio, 2 * error)],
+            3,
+            5,
+        )
+    )
+    section.checks.append(
+        Check.at_least(
+            "ln of the ratio of variances", math.log(ratio), 2 * error / ratio, "mixing lowers it, by 2 standard errors"
+        )
+    )
 
     deviations = solved.assign(deviation=solved.conductance - g.transform("mean"))
     edges = np.linspace(-1, 1, lab.pick(10, 20)) * 3 * math.sqrt(table.variance.max())
@@ -48,8 +69,20 @@ def run(lab: Lab, section: Section) -> None:
     for solver, rows in deviations.groupby("solver"):
         counts = np.histogram(rows.deviation.dropna(), edges)[0]
         weight = 1 / (len(rows) * np.diff(edges))
-        histograms.append(pd.DataFrame({"solver": solver, "deviation": (edges[1:] + edges[:-1]) / 2, "density": counts * weight, "density_se": np.sqrt(counts) * weight}))
+        histograms.append(
+            pd.DataFrame(
+                {
+                    "solver": solver,
+                    "deviation": (edges[1:] + edges[:-1]) / 2,
+                    "density": counts * weight,
+                    "density_se": np.sqrt(counts) * weight,
+                }
+            )
+        )
     section.tables["histogram"] = pd.concat(histograms, ignore_index=True)
     section.plot(
-        "histogram", "The spread of g about its mean.", "g − ⟨g⟩ (4e²/h)", Panel("probability density (h/4e²)", [Series("histogram", "deviation", "density", "density_se", by="solver")])
+        "histogram",
+        "The spread of g about its mean.",
+        "g − ⟨g⟩ (4e²/h)",
+        Panel("probability density (h/4e²)", [Series("histogram", "deviation", "density", "density_se", by="solver")]),
     )

@@ -26,19 +26,29 @@ def run(lab: Lab, section: Section) -> None:
     scale, draws = lab.pick(1, 2, 3), lab.pick(12, 50, 300)
     rings, cells = 15 * scale, 42 * scale
     sheet = Problem(length=rings * math.sqrt(3) / 2, width=cells)
-    lengths, strengths = lab.pick((0.3, 0.6, 1, 2), (0.3, 0.45, 0.6, 0.8, 1, 1.5, 2, 3, 4)), lab.pick((0.1, 0.5, 2), (0.1, 0.5, 1, 2, 4))
+    lengths, strengths = (
+        lab.pick((0.3, 0.6, 1, 2), (0.3, 0.45, 0.6, 0.8, 1, 1.5, 2, 3, 4)),
+        lab.pick((0.1, 0.5, 2), (0.1, 0.5, 1, 2, 4)),
+    )
     tasks = []
     for K0 in strengths:
         for xi in lengths:
             problem, l = sheet.replace(potential=Correlated(K0=K0, xi=xi, seed=1)), 1 / math.ceil(2 / xi)
-            variants = {"honeycomb": ("tightbinding", 1.0, {}), "decoupled": ("tightbinding", 1.0, {"decouple_valleys": True}), "coarse": ("network", l, {}), "fine": ("network", l / 2, {})}
+            variants = {
+                "honeycomb": ("tightbinding", 1.0, {}),
+                "decoupled": ("tightbinding", 1.0, {"decouple_valleys": True}),
+                "coarse": ("network", l, {}),
+                "fine": ("network", l / 2, {}),
+            }
             tasks += [
                 Task(problem.draw(draw), solver, mesh, {"K0": K0, "xi": xi, "draw": draw, "variant": variant}, options)
                 for draw in range(draws)
                 for variant, (solver, mesh, options) in variants.items()
             ]
             if K0 == 2 and xi in (lengths[0], 2):
-                section.landscape(problem, f"Draw 0 at K0 = 2 and ξ = {xi:g} a.", "sharp" if xi < 2 else "smooth", unit="a")
+                section.landscape(
+                    problem, f"Draw 0 at K0 = 2 and ξ = {xi:g} a.", "sharp" if xi < 2 else "smooth", unit="a"
+                )
     table = _summary(lab.run(tasks))
     per_strength = {xi: first_order_share(1, xi, rings, cells) for xi in lengths}
     section.tables["map"] = table.assign(first_order=table.K0 * table.xi.map(per_strength))
@@ -57,7 +67,11 @@ def _summary(solved: pd.DataFrame) -> pd.DataFrame:
     sigma["intervalley"] = percent * (sigma.honeycomb - sigma.decoupled)
     sigma["lattice"] = percent * (sigma.decoupled - sigma.network)
     sigma["extrapolation"] = percent * (sigma.network - sigma.fine)
-    table = means(sigma.reset_index(), keys[:2], ["network", "honeycomb", "share", "difference", "intervalley", "lattice", "extrapolation"])
+    table = means(
+        sigma.reset_index(),
+        keys[:2],
+        ["network", "honeycomb", "share", "difference", "intervalley", "lattice", "extrapolation"],
+    )
     table["bulk_born"] = [bulk_share(K0, xi) for K0, xi in zip(table.K0, table.xi, strict=True)]
     # The network's own error is taken to be half of what was extrapolated, as on any ladder that is not smooth.
     return table.assign(margin=margin(table.difference_se, table.draws) + table.extrapolation.abs() / 2)
@@ -82,26 +96,42 @@ def _conclude(section: Section, table: pd.DataFrame, sheet: Problem, draws: int)
         ]
         sentences.append(f"Within {percent} %: {', '.join(parts)}.")
     sharpest, smoothest = (table[table.xi == xi].iloc[-1] for xi in (table.xi.min(), table.xi.max()))
-    weakest = table[table.K0 == table.K0.min()].set_index("xi")
+    weakest = table[table.K0.min() == table.K0].set_index("xi")
     weak, middle = weakest.iloc[0], weakest.loc[1]
     section.findings += [
-        f"Where the two models' mean conductivities agree, on an undoped sheet of {sheet.length:.0f} × {sheet.width:.0f} a with "
-        f"{draws} draws and ξ/a up to {smoothest.xi:g}. " + " ".join(sentences),
+        f"Where the two models' mean conductivities agree, on an undoped sheet of {sheet.length:.0f} ×"
+        f" {sheet.width:.0f} a with {draws} draws and ξ/a up to {smoothest.xi:g}. " + " ".join(sentences),
         f"At ξ = {sharpest.xi:g} a the honeycomb minus the network is "
         + ", and ".join(
-            f"{row.difference:+.1f} ± {row.difference_se:.1f} % at K0 = {row.K0:g} ({row.intervalley:+.1f} intervalley, {row.lattice:+.1f} lattice)"
+            f"{row.difference:+.1f} ± {row.difference_se:.1f} % at K0 = {row.K0:g} ({row.intervalley:+.1f} intervalley,"
+            f" {row.lattice:+.1f} lattice)"
             for row in (weak, sharpest)
         )
         + ".",
-        f"At K0 = {weak.K0:g} the intervalley share is {weak.share:.1e} at ξ = {sharpest.xi:g} a and {middle.share:.1e} at ξ = a. "
-        f"The potential's weight at K − K′ suggests {weak.bulk_born:.1e} and {middle.bulk_born:.1e}. The full first order, which "
-        f"includes small kicks next to the contacts, gives {weak.first_order:.1e} and {middle.first_order:.1e}.",
+        (
+            f"At K0 = {weak.K0:g} the intervalley share is {weak.share:.1e} at ξ = {sharpest.xi:g} a and"
+            f" {middle.share:.1e} at ξ = a. The potential's weight at K − K′ suggests {weak.bulk_born:.1e} and"
+            f" {middle.bulk_born:.1e}. The full first order, which includes small kicks next to the contacts, gives"
+            f" {weak.first_order:.1e} and {middle.first_order:.1e}."
+        ),
     ]
     # Beyond this strength the potential on an atom is larger than the hopping, and no Dirac cone is left to decouple.
     sharp = table[(table.xi == sharpest.xi) & (table.K0 / (2 * math.pi * table.xi**2) < 4 / 3)]
+    # As much changes valley on its way back as on its way through, and g can change by no more than both.
+    flipped = 100 * 2 * weakest.first_order.iloc[-1]
     section.checks += [
-        Check.at_least("intervalley part over lattice part, sharpest disorder below the hopping", (sharp.intervalley / sharp.lattice).abs().min(), 1, "it must dominate"),
-        Check.at_most("intervalley part in % of σ, smoothest and weakest disorder", abs(weakest.intervalley.iloc[-1]), 100 * weakest.first_order.iloc[-1], "it must vanish with the Born share"),
+        Check.at_least(
+            "intervalley part over lattice part, sharpest disorder below the hopping",
+            (sharp.intervalley / sharp.lattice).abs().min(),
+            1,
+            "it must dominate",
+        ),
+        Check.at_most(
+            "intervalley part in % of σ, smoothest and weakest disorder",
+            abs(weakest.intervalley.iloc[-1]),
+            flipped,
+            "the current that changes valley, by Born",
+        ),
     ]
 
 
@@ -114,7 +144,16 @@ def _check_born(lab: Lab, section: Section, sheet: Problem, per_strength: dict[f
     for row in means(solved, ["xi"], ["intervalley_transmission"]).itertuples():
         allowed = margin(row.intervalley_transmission_se, row.draws, 3)
         quantity = f"intervalley share at K0 = {FAINT:g}, ξ = {row.xi:g} a"
-        section.checks.append(Check.close(quantity, row.intervalley_transmission, FAINT * per_strength[row.xi], "first-order perturbation theory", allowed, "3 standard errors"))
+        section.checks.append(
+            Check.close(
+                quantity,
+                row.intervalley_transmission,
+                FAINT * per_strength[row.xi],
+                "first-order perturbation theory",
+                allowed,
+                "3 standard errors",
+            )
+        )
 
 
 def _plot(section: Section) -> None:
@@ -122,7 +161,7 @@ def _plot(section: Section) -> None:
         return Series("map", "xi", column, error, by="K0", label="K0 = ")
 
     table = section.tables["map"]
-    weakest = table[table.K0 == table.K0.min()]
+    weakest = table[table.K0.min() == table.K0]
     bulk = weakest.bulk_born.where(weakest.bulk_born > table.share.min() / 100)
     section.tables["born"] = weakest[["K0", "xi", "first_order"]].assign(bulk=bulk)
     estimates = [
@@ -131,8 +170,8 @@ def _plot(section: Section) -> None:
     ]
     section.plot(
         "share",
-        "The share of the honeycomb's transmission that changes valley. The bulk Born estimate uses the potential's weight at "
-        "K − K′ alone; the full one is the exact first order for this sheet, contacts included.",
+        "The share of the honeycomb's transmission that changes valley. The bulk Born estimate uses the potential's"
+        " weight at K − K′ alone; the full one is the exact first order for this sheet, contacts included.",
         "ξ/a",
         Panel("intervalley share", [curves("share", "share_se"), *estimates], log=True),
         log_x=True,

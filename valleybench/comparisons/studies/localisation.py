@@ -30,20 +30,35 @@ def run(lab: Lab, section: Section) -> None:
     )
     table = section.tables["conductivity"] = means(solved, ["solver", "length"], ["conductivity"])
     wide = solved.pivot(index=["length", "draw"], columns="solver", values="conductivity")
-    section.tables["paired"] = means((wide.tightbinding - wide.network).rename("difference").reset_index(), ["length"], ["difference"])
+    section.tables["paired"] = means(
+        (wide.tightbinding - wide.network).rename("difference").reset_index(), ["length"], ["difference"]
+    )
     changes = []
     for solver, label, sign in (("network", "network", 1), ("tightbinding", "honeycomb", -1)):
         first, last = (table[table.solver == solver].iloc[index] for index in (0, -1))
         change, error = last.conductivity - first.conductivity, math.hypot(first.conductivity_se, last.conductivity_se)
-        changes.append(f"the {label}'s goes from {first.conductivity:.2f} ± {first.conductivity_se:.2f} to {last.conductivity:.3f} ± {last.conductivity_se:.3f}")
+        changes.append(
+            f"the {label}'s mean σ goes from {first.conductivity:.2f} ± {first.conductivity_se:.2f} to"
+            f" {last.conductivity:.3f} ± {last.conductivity_se:.3f}"
+        )
         quantity = f"{'rise' if sign > 0 else 'fall'} of the {label}'s σ with length"
         section.checks.append(Check.at_least(quantity, sign * change, margin(error, draws), "2 standard errors"))
-    section.findings.append(f"From L = {problems[0].length:.0f} a to {problems[-1].length:.0f} a, of the mean conductivities {' and '.join(changes)}.")
+    section.findings.append(
+        f"From L = {problems[0].length:.0f} a to {problems[-1].length:.0f} a, {' and '.join(changes)}."
+    )
     section.plot(
         "length",
         f"Means over {draws} draws at W ≈ 1.85 L, with standard errors. The network has l = a/8.",
         "L (a)",
-        Panel(SIGMA, [Series("conductivity", "length", "conductivity", "conductivity_se", by="solver")], levels={"1/π": 1 / math.pi}),
-        Panel("honeycomb\nminus network", [Series("paired", "length", "difference", "difference_se", solver="tightbinding")], levels={"": 0}),
+        Panel(
+            SIGMA,
+            [Series("conductivity", "length", "conductivity", "conductivity_se", by="solver")],
+            levels={"1/π": 1 / math.pi},
+        ),
+        Panel(
+            "honeycomb\nminus network",
+            [Series("paired", "length", "difference", "difference_se", solver="tightbinding")],
+            levels={"": 0},
+        ),
         log_x=True,
     )

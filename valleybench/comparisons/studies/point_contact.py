@@ -1,6 +1,7 @@
 """The paper's point contact, against its opening."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,9 @@ __all__: list[str] = []
 
 RANK = 10
 TITLE = "The point contact"
-QUESTION = "How far apart are the two models on the paper's point contact, and is it the contacts, the lattice or the valleys?"
+QUESTION = (
+    "How far apart are the two models on the paper's point contact, and is it the contacts, the lattice or the valleys?"
+)
 
 UNIT = "ħv/E"
 PAPER_LINK = 0.24 / math.sqrt(2)
@@ -35,7 +38,7 @@ def run(lab: Lab, section: Section) -> None:
     lattice = fit_geometry(point_contact(5), a)
     problems = {float(opening): point_contact(opening).with_length(lattice.length) for opening in openings}
     l, modes = fitted_mesh(problems[5], PAPER_LINK, 0.06), lab.pick(121, 241)
-    variants = {
+    variants: dict[str, tuple[str, float, dict[str, Any]]] = {
         "network": ("network", l, {}),
         "network_half": ("network", l / 2, {}),
         "network_paper": ("network", l, {"sampling": "loop-centres"}),
@@ -61,7 +64,12 @@ def run(lab: Lab, section: Section) -> None:
 
     section.landscape(problems[5], "The barrier at opening 5. It lifts the Dirac point to the Fermi energy.", unit=UNIT)
     _compare(section, g, lattice.a, l)
-    _judge_paper(section, g)
+    dense = lab.run(
+        Task(point_contact(opening).with_length(lattice.length), "network", l, {"opening": opening})
+        for opening in np.linspace(openings[0], openings[-1], lab.pick(37, 105))
+    )
+    section.tables["steps"] = dense[["opening", "conductance", "fano"]]
+    _judge_paper(section, g, dense.dropna(subset="conductance"))
     _plot(section, lattice.a, l)
     _converge(lab, section)
     _currents(section, lab.pick(0.35, 0.175))
@@ -70,14 +78,23 @@ def run(lab: Lab, section: Section) -> None:
 def _compare(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
     matched, stated = rms(g.honeycomb - g.network), rms(g.graphene_leads - g.network)
     section.findings += [
-        f"With matched contacts the honeycomb (a = {a:.3g}) is up to {g.honeycomb_percent.abs().max():.2g} % from the "
-        f"referee and the network (l = {l:.3g}) up to {g.network_percent.abs().max():.2g} %; between "
-        f"{100 * g.intervalley_share.min():.2g} and {100 * g.intervalley_share.max():.2g} % of the transmission changes valley.",
-        f"The paper gives the honeycomb undoped leads and the network doped contacts. The gap between the two is then "
+        (
+            f"With matched contacts the honeycomb (a = {a:.3g}) is up to {g.honeycomb_percent.abs().max():.2g} % from"
+            f" the referee and the network (l = {l:.3g}) up to {g.network_percent.abs().max():.2g} %; between"
+            f" {100 * g.intervalley_share.min():.2g} and {100 * g.intervalley_share.max():.2g} % of the transmission"
+            " changes valley."
+        ),
+        "The paper gives the honeycomb undoped leads and the network doped contacts. The gap between the two is then "
         f"{stated:.2g} (rms over the openings), and with matched contacts {matched:.2g}: "
-        + (f"the contacts explain {100 * (1 - matched / stated):.0f} % of it." if matched < stated else "the contacts do not explain it."),
-        f"Of the matched gap, {rms(g.mesh_part):.1e} is the network's mesh, {rms(g.lattice_part):.1e} the lattice and "
-        f"{rms(g.intervalley_part):.1e} intervalley scattering (each rms, in 4e²/h).",
+        + (
+            f"the contacts explain {100 * (1 - matched / stated):.0f} % of it."
+            if matched < stated
+            else "the contacts do not explain it."
+        ),
+        (
+            f"Of the matched gap, {rms(g.mesh_part):.1e} is the network's mesh, {rms(g.lattice_part):.1e} the lattice"
+            f" and {rms(g.intervalley_part):.1e} intervalley scattering (each rms, in 4e²/h)."
+        ),
     ]
     allowed = rms(g.network_half - g.network) + rms(g.continuum - g.continuum_coarse)
     section.checks += [
@@ -89,13 +106,22 @@ def _compare(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
             allowed,
             "each one's last change",
         ),
-        Check.close("honeycomb minus referee, rms", rms(g.honeycomb - g.continuum), 0, "the referee", rms(g.honeycomb - g.honeycomb_coarse), "its change from 2a"),
+        Check.close(
+            "honeycomb minus referee, rms",
+            rms(g.honeycomb - g.continuum),
+            0,
+            "the referee",
+            rms(g.honeycomb - g.honeycomb_coarse),
+            "its change from 2a",
+        ),
     ]
 
 
-def _judge_paper(section: Section, g: pd.DataFrame) -> None:
-    (slope, _), covariance = np.polyfit(g.index, g.network, 1, cov=True)
-    spacing, error = 1 / slope, 2 * math.sqrt(covariance[0, 0]) / slope**2
+def _judge_paper(section: Section, g: pd.DataFrame, dense: pd.DataFrame) -> None:
+    line = np.polyfit(dense.opening, dense.conductance, 1)
+    # The steps themselves limit how well a straight line is defined over so few of them.
+    ripple = np.ptp(dense.conductance - np.polyval(line, dense.opening))
+    spacing, error = 1 / line[0], ripple / np.ptp(dense.opening) / line[0] ** 2
     gap = 100 * (g.graphene_leads / g.network_paper - 1).abs()
     contacts = 100 * (g.graphene_leads / g.honeycomb - 1).abs()
     section.claims += [
@@ -107,7 +133,8 @@ def _judge_paper(section: Section, g: pd.DataFrame) -> None:
             1.25 * math.pi,
         ),
         Claim.judged(
-            "The two models agree reasonably well on the point contact, set up as in the paper (within 5 % on average).",
+            "The two models agree reasonably well on the point contact, set up as in the paper (within 5 % on"
+            " average).",
             f"They differ by {gap.mean():.2g} % on average, and by at most {gap.max():.2g} %.",
             [(gap.mean(), 0)],
             high=5,
@@ -128,18 +155,39 @@ def _plot(section: Section, a: float, l: float) -> None:
     x, honeycomb = f"opening ({UNIT})", "tightbinding"
     section.plot(
         "matched",
-        f"All three solvers between doped contacts, on the length that the honeycomb realises; a = {a:.3g}, l = {l:.3g}.",
+        f"All three solvers between doped contacts, on the length that the honeycomb realises; a = {a:.3g}, l ="
+        f" {l:.3g}.",
         x,
-        Panel(G, [curve("continuum", "referee", "continuum", "line"), curve("network", "network", "network", "points"), curve("honeycomb", "honeycomb", honeycomb, "points")]),
-        Panel("from the\nreferee (%)", [curve("network_percent", solver="network"), curve("honeycomb_percent", solver=honeycomb)], levels={"": 0}),
+        Panel(
+            G,
+            [
+                Series("steps", "opening", "conductance", label="network", solver="network", style="line"),
+                curve("continuum", "referee", "continuum", "points"),
+                curve("honeycomb", "honeycomb", honeycomb, "points"),
+            ],
+        ),
+        Panel(
+            "from the\nreferee (%)",
+            [curve("network_percent", solver="network"), curve("honeycomb_percent", solver=honeycomb)],
+            levels={"": 0},
+        ),
     )
-    shown = (("network_paper", "network, loop centres", "network"), ("honeycomb", "honeycomb, doped contacts", honeycomb), ("graphene_leads", "honeycomb, undoped leads", honeycomb))
+    shown = (
+        ("network_paper", "network, loop centres", "network"),
+        ("honeycomb", "honeycomb, doped contacts", honeycomb),
+        ("graphene_leads", "honeycomb, undoped leads", honeycomb),
+    )
     section.plot(
         "contacts",
-        "The paper's set-up, with its sampling on the network and leads at the sheet's own Fermi energy on the honeycomb.",
+        "The paper's set-up, with its sampling on the network and leads at the sheet's own Fermi energy on the"
+        " honeycomb.",
         x,
         Panel(G, [curve(*entry) for entry in shown]),
-        Panel("from the\nreferee (%)", [curve(f"{name}_percent", label, solver) for name, label, solver in shown], levels={"": 0}),
+        Panel(
+            "from the\nreferee (%)",
+            [curve(f"{name}_percent", label, solver) for name, label, solver in shown],
+            levels={"": 0},
+        ),
     )
     section.plot(
         "budget",
@@ -193,4 +241,12 @@ def _currents(section: Section, l: float) -> None:
         streams=(flow.current_x, flow.current_y),
         magnitude=True,
     )
-    section.image("density", "The density of the same states, clipped next to the left contact.", density, f"Ψ†Ψ (1 / ({UNIT}))", problem, UNIT, magnitude=True)
+    section.image(
+        "density",
+        "The density of the same states, clipped next to the left contact.",
+        density,
+        f"Ψ†Ψ (1 / ({UNIT}))",
+        problem,
+        UNIT,
+        magnitude=True,
+    )

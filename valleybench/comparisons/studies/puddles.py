@@ -15,11 +15,18 @@ __all__: list[str] = []
 
 RANK = 30
 TITLE = "The paper's puddles"
-QUESTION = "Does disorder raise the conductivity as the paper says, whatever the tiles' shape, and is its mesh fine enough?"
+QUESTION = (
+    "Does disorder raise the conductivity as the paper says, whatever the tiles' shape, and is its mesh fine enough?"
+)
 
 # An independent plane-wave calculation on 6 × 30 tiles, with 181 modes and 100 other draws.
 CONTINUUM = pd.DataFrame(
-    {"K0": [1, 2, 4, 10], "sigma": [0.394, 0.562, 0.851, 1.371], "sigma_se": [0.004, 0.010, 0.012, 0.018], "fano": [0.306, 0.283, 0.264, 0.263]}
+    {
+        "K0": [1, 2, 4, 10],
+        "sigma": [0.394, 0.562, 0.851, 1.371],
+        "sigma_se": [0.004, 0.010, 0.012, 0.018],
+        "fano": [0.306, 0.283, 0.264, 0.263],
+    }
 )
 SOURCE = "stored continuum ensemble"
 
@@ -41,7 +48,13 @@ def run(lab: Lab, section: Section) -> None:
     }
     table = lab.run(
         # Rhombi take draws of their own, so that the two shapes are independent samples.
-        Task(puddles(K0, tiles, shape).draw(draw + count * (shape == "rhombic")), "network", l, {"K0": K0, "draw": draw, "variant": variant}, options)
+        Task(
+            puddles(K0, tiles, shape).draw(draw + count * (shape == "rhombic")),
+            "network",
+            l,
+            {"K0": K0, "draw": draw, "variant": variant},
+            options,
+        )
         for variant, (tiles, shape, l, options, values, count) in variants.items()
         for K0 in values
         for draw in range(count)
@@ -58,9 +71,10 @@ def run(lab: Lab, section: Section) -> None:
 def _growth(section: Section, small: pd.DataFrame, large: pd.DataFrame) -> None:
     first, last = small.iloc[0], small.iloc[-1]
     section.findings.append(
-        f"On 60 × 300 nodes σ goes from {first.conductivity:.3f} ± {first.conductivity_se:.3f} at K0 = {small.index[0]:g} to "
-        f"{last.conductivity:.3f} ± {last.conductivity_se:.3f} at K0 = {small.index[-1]:g}; on 90 × 450 it reaches "
-        f"{large.conductivity.iloc[-1]:.3f} ± {large.conductivity_se.iloc[-1]:.3f} ({first.draws} draws; the clean value is 1/π)."
+        f"On 60 × 300 nodes σ goes from {first.conductivity:.3f} ± {first.conductivity_se:.3f} at K0 ="
+        f" {small.index[0]:g} to {last.conductivity:.3f} ± {last.conductivity_se:.3f} at K0 = {small.index[-1]:g}; on"
+        f" 90 × 450 it reaches {large.conductivity.iloc[-1]:.3f} ± {large.conductivity_se.iloc[-1]:.3f} ({first.draws}"
+        " draws; the clean value is 1/π)."
     )
     gain = large.conductivity - small.conductivity
     # The points share their draws, so their errors are added as if fully correlated.
@@ -81,12 +95,18 @@ def _growth(section: Section, small: pd.DataFrame, large: pd.DataFrame) -> None:
         ),
     ]
     section.tables["stored"] = CONTINUUM
-    section.tables["gain"] = pd.DataFrame({"gain": gain, "gain_se": np.hypot(large.conductivity_se, small.conductivity_se)}).reset_index()
+    section.tables["gain"] = pd.DataFrame(
+        {"gain": gain, "gain_se": np.hypot(large.conductivity_se, small.conductivity_se)}
+    ).reset_index()
     sizes = [
-        Series("conductivity", "K0", "conductivity", "conductivity_se", {"variant": variant}, label=label, solver="network")
+        Series(
+            "conductivity", "K0", "conductivity", "conductivity_se", {"variant": variant}, label=label, solver="network"
+        )
         for variant, label in (("small", "network, 60 × 300"), ("large", "network, 90 × 450"))
     ]
-    stored = Series("stored", "K0", "sigma", "sigma_se", label="continuum, 6 × 30 tiles", solver="continuum", style="points")
+    stored = Series(
+        "stored", "K0", "sigma", "sigma_se", label="continuum, 6 × 30 tiles", solver="continuum", style="points"
+    )
     section.plot(
         "strength",
         "The paper's two samples, with tiles of 10 × 10 nodes, beside continuum values from other draws.",
@@ -103,7 +123,9 @@ def _mesh(section: Section, table: pd.DataFrame) -> None:
     sigma, noise = wide(table.conductivity), wide(table.conductivity * table.fano)
     sigma["limit"] = at_zero_mesh(sigma.small, sigma.half)
     mean_limit = sigma.limit.groupby("K0").transform("mean")
-    sigma["ours"], sigma["theirs"] = (100 * (sigma[name] - sigma.limit) / mean_limit for name in ("small", "loop_centres"))
+    sigma["ours"], sigma["theirs"] = (
+        100 * (sigma[name] - sigma.limit) / mean_limit for name in ("small", "loop_centres")
+    )
     noise_limit = at_zero_mesh(noise.small, noise.half)
     fano = noise_limit.groupby("K0").transform("mean") / mean_limit
     # The ratio of two means, linearised about its value, so that its standard error is that of a mean.
@@ -114,20 +136,32 @@ def _mesh(section: Section, table: pd.DataFrame) -> None:
         # The stored Fano factors come from 100 draws, and have no error of their own on record.
         fano_allowed = margin(row.fano_se, row.draws, 3) * math.sqrt(1 + row.draws / 100)
         section.checks += [
-            Check.close(f"mean σ at zero mesh, K0 = {row.K0:g}", row.limit, stored.sigma, SOURCE, allowed, "3 standard errors"),
-            Check.close(f"Fano factor, K0 = {row.K0:g}", row.fano, stored.fano, SOURCE, fano_allowed, "3 standard errors"),
+            Check.close(
+                f"mean σ at zero mesh, K0 = {row.K0:g}", row.limit, stored.sigma, SOURCE, allowed, "3 standard errors"
+            ),
+            Check.close(
+                f"Fano factor, K0 = {row.K0:g}", row.fano, stored.fano, SOURCE, fano_allowed, "3 standard errors"
+            ),
         ]
     last = summary.iloc[-1]
     evidence = (
-        f"At K0 = {last.K0:g}, ten links to a tile shift the mean σ by {last.theirs:+.1f} ± {last.theirs_se:.1f} % with the paper's "
-        f"sampling, and by {last.ours:+.1f} ± {last.ours_se:.1f} % with cell means on the links."
+        f"At K0 = {last.K0:g}, ten links to a tile shift the mean σ by {last.theirs:+.1f} ± {last.theirs_se:.1f} % with"
+        f" the paper's sampling, and by {last.ours:+.1f} ± {last.ours_se:.1f} % with cell means on the links."
     )
     section.findings.append(evidence)
     measured = zip(summary.theirs, margin(summary.theirs_se, summary.draws), strict=True)
-    section.claims.append(Claim.judged("Ten links to a tile are faithful up to K0 ≈ 10 (mean σ within 5 %).", evidence, measured, -5, 5))
-    series = [Series("mesh", "K0", name, f"{name}_se", label=label, solver="network") for name, label in (("ours", "cell means on links"), ("theirs", "loop centres"))]
+    section.claims.append(
+        Claim.judged("Ten links to a tile are faithful up to K0 ≈ 10 (mean σ within 5 %).", evidence, measured, -5, 5)
+    )
+    series = [
+        Series("mesh", "K0", name, f"{name}_se", label=label, solver="network")
+        for name, label in (("ours", "cell means on links"), ("theirs", "loop centres"))
+    ]
     section.plot(
-        "mesh", "The bias of the mean conductivity at ten links to a tile, against the same draws at zero mesh.", "K0", Panel("bias in σ (%)", series, levels={"": 0})
+        "mesh",
+        "The bias of the mean conductivity at ten links to a tile, against the same draws at zero mesh.",
+        "K0",
+        Panel("bias in σ (%)", series, levels={"": 0}),
     )
 
 
@@ -136,15 +170,27 @@ def _shape(section: Section, square: pd.DataFrame, rhombic: pd.DataFrame) -> Non
     error = 100 * np.hypot(rhombic.conductivity_se, square.conductivity_se) / square.conductivity
     section.tables["shape"] = pd.DataFrame({"change": change, "change_se": error}).reset_index()
     worst = change.abs().idxmax()
-    evidence = f"Rhombic tiles change σ most at K0 = {worst:g}, by {change[worst]:+.1f} ± {error[worst]:.1f} % ({square.draws[worst]} draws of each)."
+    evidence = (
+        f"Rhombic tiles change σ most at K0 = {worst:g}, by {change[worst]:+.1f} ± {error[worst]:.1f} %"
+        f" ({square.draws[worst]} draws of each)."
+    )
     section.findings.append(evidence)
     measured = zip(change, margin(error, square.draws), strict=True)
-    section.claims.append(Claim.judged("Rhombic tiles change the conductivity by under 5 %.", evidence, measured, -5, 5))
-    shapes = [Series("conductivity", "K0", "conductivity", "conductivity_se", {"variant": name}, label=name, solver="network") for name in ("square", "rhombic")]
+    section.claims.append(
+        Claim.judged("Rhombic tiles change the conductivity by under 5 %.", evidence, measured, -5, 5)
+    )
+    shapes = [
+        Series("conductivity", "K0", "conductivity", "conductivity_se", {"variant": name}, label=name, solver="network")
+        for name in ("square", "rhombic")
+    ]
     section.plot(
         "shape",
         "Square and rhombic tiles of the same area, on 60 × 300 nodes.",
         "K0",
         Panel(SIGMA, shapes),
-        Panel("rhombic minus\nsquare (%)", [Series("shape", "K0", "change", "change_se", solver="network")], levels={"": 0}),
+        Panel(
+            "rhombic minus\nsquare (%)",
+            [Series("shape", "K0", "change", "change_se", solver="network")],
+            levels={"": 0},
+        ),
     )

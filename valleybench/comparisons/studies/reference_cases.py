@@ -19,11 +19,16 @@ QUESTION = "Do the referee and the network reproduce values that were computed i
 def run(lab: Lab, section: Section) -> None:
     cases = reference_cases()
     section.landscape(cases["all-fields"].problem, "The case all-fields.")
-    tasks = [Task(case.problem, "continuum", continuum.default_mesh(case.problem), {"case": name}) for name, case in cases.items()]
+    tasks = [
+        Task(case.problem, "continuum", continuum.default_mesh(case.problem), {"case": name})
+        for name, case in cases.items()
+    ]
     tasks += [Task(case.problem, "network", l, {"case": name}) for name, case in cases.items() for l in case.meshes]
     solved, rows = lab.run(tasks), []
     for name, case in cases.items():
-        referee, ladder = (solved[(solved.case == name) & (solved.solver == solver)] for solver in ("continuum", "network"))
+        referee, ladder = (
+            solved[(solved.case == name) & (solved.solver == solver)] for solver in ("continuum", "network")
+        )
         g, fano = referee.conductance.iloc[0], referee.fano.iloc[0]
         basis = "3 times its uncertainty, or 1e-5"
         section.checks += [
@@ -33,17 +38,27 @@ def run(lab: Lab, section: Section) -> None:
         ]
         error = abs(ladder.conductance.iloc[2] - case.conductance)
         if case.smooth:
-            section.checks.append(Check.at_most(f"network, {name}: error at l = {case.meshes[2]}", error, 5e-4, "the accuracy target"))
-        rows.append((name, case.smooth, case.conductance, case.allowance, g, abs(g - case.conductance), case.meshes[2], error))
+            section.checks.append(
+                Check.at_most(f"network, {name}: error at l = {case.meshes[2]}", error, 5e-4, "the accuracy target")
+            )
+        rows.append(
+            (name, case.smooth, case.conductance, case.allowance, g, abs(g - case.conductance), case.meshes[2], error)
+        )
     columns = ["case", "smooth", "reference", "allowance", "referee", "referee_error", "l", "network_error"]
     table = section.tables["cases"] = pd.DataFrame(rows, columns=columns)
     section.findings.append(
-        f"On {len(table)} cases the referee is at most {table.referee_error.max():.1e} from the stored value, and on the "
-        f"{table.smooth.sum()} smooth ones the network at l = 0.05 is at most {table[table.smooth].network_error.max():.1e} from it."
+        f"On {len(table)} cases the referee is at most {table.referee_error.max():.1e} from the stored value, and on"
+        f" the {table.smooth.sum()} smooth ones the network at l = 0.05 is at most"
+        f" {table[table.smooth].network_error.max():.1e} from it."
     )
     series = [
         Series("cases", "case", "network_error", label="network, third mesh", solver="network", style="points"),
         Series("cases", "case", "referee_error", label="referee", solver="continuum", style="points"),
         Series("cases", "case", "allowance", label="allowed to the referee", solver="exact", style="points"),
     ]
-    section.plot("errors", "The distance from the stored values. The table gives the network's l.", "case", Panel("|error in g| (4e²/h)", series, log=True))
+    section.plot(
+        "errors",
+        "The distance from the stored values. The table gives the network's l.",
+        "case",
+        Panel("|error in g| (4e²/h)", series, log=True),
+    )

@@ -27,7 +27,11 @@ METALLIC = 0.8
 
 def disordered(K0: float, length: float) -> Problem:
     # A seed for each point makes the points independent, as the fits assume.
-    return Problem(length=length, width=ASPECT * length, potential=Correlated(K0=K0, xi=1, seed=round(1000 * K0) * 10_000 + round(length)))
+    return Problem(
+        length=length,
+        width=ASPECT * length,
+        potential=Correlated(K0=K0, xi=1, seed=round(1000 * K0) * 10_000 + round(length)),
+    )
 
 
 def run(lab: Lab, section: Section) -> None:
@@ -39,7 +43,13 @@ def run(lab: Lab, section: Section) -> None:
     )
     section.landscape(disordered(4, 16), "Draw 0 at K0 = 4 and L = 16 ξ.", unit="ξ")
     solved = lab.run(
-        Task(disordered(K0, length).draw(draw), "network", LINK, {"K0": K0, "length": length, "draw": draw}, eigenvalues=K0 == strengths[-1] and length == 64)
+        Task(
+            disordered(K0, length).draw(draw),
+            "network",
+            LINK,
+            {"K0": K0, "length": length, "draw": draw},
+            eigenvalues=strengths[-1] == K0 and length == 64,
+        )
         for length in sorted(draws, reverse=True)
         for K0 in strengths
         for draw in range(draws[length])
@@ -51,29 +61,67 @@ def run(lab: Lab, section: Section) -> None:
     _growth(section, table)
     _noise(section, table)
     _eigenvalues(section, solved.dropna(subset="eigenvalues"))
-    _mesh(lab, section, solved[(solved.K0 == strengths[-1]) & (solved.length == 16)])
+    _mesh(lab, section, solved[(strengths[-1] == solved.K0) & (solved.length == 16)])
 
 
 def _growth(section: Section, table: pd.DataFrame) -> None:
     rows = table[table.length >= SCALING_FROM]
     # The metallic points, each K0 with an offset of its own.
     metal = rows[rows.conductivity > METALLIC]
-    design = np.column_stack([np.log(metal.length), pd.get_dummies(metal.K0).to_numpy(float)]) / metal.conductivity_se.to_numpy()[:, None]
+    design = (
+        np.column_stack([np.log(metal.length), pd.get_dummies(metal.K0).to_numpy(float)])
+        / metal.conductivity_se.to_numpy()[:, None]
+    )
     covariance = np.linalg.inv(design.T @ design)
-    slope, error = (covariance @ design.T @ (metal.conductivity / metal.conductivity_se))[0], math.sqrt(covariance[0, 0])
-    evidence = f"For σ > {METALLIC} and L up to {table.length.max():g} ξ, dσ/d ln L = {slope:.3f} ± {error:.3f}; 1/π is {1 / math.pi:.3f}."
+    slope, error = (
+        (covariance @ design.T @ (metal.conductivity / metal.conductivity_se))[0],
+        math.sqrt(covariance[0, 0]),
+    )
+    evidence = (
+        f"For σ > {METALLIC} and L up to {table.length.max():g} ξ, dσ/d ln L = {slope:.3f} ± {error:.3f}; 1/π is"
+        f" {1 / math.pi:.3f}."
+    )
     section.findings.append(evidence)
     section.checks.append(Check.at_least("dσ/d ln L", slope, 3 * error, "antilocalisation, by 3 standard errors"))
-    section.claims.append(Claim.judged("σ grows as ln L with the slope 1/π (within 20 %).", evidence, [(slope, 2 * error)], 0.8 / math.pi, 1.2 / math.pi))
+    section.claims.append(
+        Claim.judged(
+            "σ grows as ln L with the slope 1/π (within 20 %).",
+            evidence,
+            [(slope, 2 * error)],
+            0.8 / math.pi,
+            1.2 / math.pi,
+        )
+    )
 
     shifts, chi_squared, freedom = collapse(rows)
-    section.tables["collapse"] = rows.assign(scaled=rows.length * np.exp(rows.K0.map(shifts)))[["K0", "scaled", "conductivity", "conductivity_se"]]
-    section.findings.append(f"Rescaling L for each K0 puts them all on one cubic in ln L with χ² = {chi_squared:.1f} for {freedom} degrees of freedom.")
+    section.tables["collapse"] = rows.assign(scaled=rows.length * np.exp(rows.K0.map(shifts)))[
+        ["K0", "scaled", "conductivity", "conductivity_se"]
+    ]
+    section.findings.append(
+        f"Rescaling L for each K0 puts them all on one cubic in ln L with χ² = {chi_squared:.1f} for {freedom} degrees"
+        " of freedom."
+    )
     for name, x, x_label, caption in (
         ("scaling", "length", "L (ξ)", f"Means with standard errors, at W = {ASPECT} L and l = ξ/3."),
-        ("collapse", "scaled", "L/L*, with L* = ξ for the strongest disorder", f"The points from L = {SCALING_FROM} ξ on, with a length L* fitted to each K0."),
+        (
+            "collapse",
+            "scaled",
+            "L/L*, with L* = ξ for the strongest disorder",
+            f"The points from L = {SCALING_FROM} ξ on, with a length L* fitted to each K0.",
+        ),
     ):
-        series = [Series(name, x, "conductivity", "conductivity_se", by="K0", label="K0 = ", solver="network", style="both" if name == "scaling" else "points")]
+        series = [
+            Series(
+                name,
+                x,
+                "conductivity",
+                "conductivity_se",
+                by="K0",
+                label="K0 = ",
+                solver="network",
+                style="both" if name == "scaling" else "points",
+            )
+        ]
         if name == "collapse":
             top = section.tables[name].nlargest(3, "scaled")
             through = np.average(top.conductivity - np.log(top.scaled) / math.pi, weights=top.conductivity_se**-2)
@@ -103,15 +151,36 @@ def _noise(section: Section, table: pd.DataFrame) -> None:
     metal = table[(table.conductivity > METALLIC) & (table.length >= 2 * SCALING_FROM)]
     fano, error = np.average(metal.fano, weights=metal.fano_se**-2), (metal.fano_se**-2).sum() ** -0.5
     variance = np.average(metal.variance, weights=metal.draws - 1)
-    evidence = f"The metallic sheets have a mean Fano factor of {fano:.3f} ± {error:.3f}, with single points from {metal.fano.min():.3f} to {metal.fano.max():.3f}."
-    section.findings.append(f"{evidence} Their conductance fluctuates with Var g = {variance:.3f} ± {variance * math.sqrt(2 / (metal.draws - 1).sum()):.3f}.")
-    section.claims.append(Claim.judged("Smooth disorder gives F ≈ 0.295 at the Dirac point (within 0.02).", evidence, [(fano, 2 * error)], 0.275, 0.315))
+    evidence = (
+        f"The metallic sheets have a mean Fano factor of {fano:.3f} ± {error:.3f}, with single points from"
+        f" {metal.fano.min():.3f} to {metal.fano.max():.3f}."
+    )
+    section.findings.append(
+        f"{evidence} Their conductance fluctuates with Var g = {variance:.3f} ±"
+        f" {variance * math.sqrt(2 / (metal.draws - 1).sum()):.3f}."
+    )
+    section.claims.append(
+        Claim.judged(
+            "Smooth disorder gives F ≈ 0.295 at the Dirac point (within 0.02).",
+            evidence,
+            [(fano, 2 * error)],
+            0.275,
+            0.315,
+        )
+    )
     section.plot(
         "noise",
         "The Fano factor, and the variance of g from draw to draw.",
         "L (ξ)",
-        Panel("F", [Series("scaling", "length", "fano", "fano_se", by="K0", label="K0 = ", solver="network")], levels={"0.295": 0.295}),
-        Panel("Var g\n((4e²/h)²)", [Series("scaling", "length", "variance", "variance_se", by="K0", label="K0 = ", solver="network")]),
+        Panel(
+            "F",
+            [Series("scaling", "length", "fano", "fano_se", by="K0", label="K0 = ", solver="network")],
+            levels={"0.295": 0.295},
+        ),
+        Panel(
+            "Var g\n((4e²/h)²)",
+            [Series("scaling", "length", "variance", "variance_se", by="K0", label="K0 = ", solver="network")],
+        ),
         log_x=True,
     )
 
@@ -119,14 +188,23 @@ def _noise(section: Section, table: pd.DataFrame) -> None:
 def _eigenvalues(section: Section, solved: pd.DataFrame) -> None:
     """In a diffusive metal x, with T = 1/cosh²x, is spread evenly with the density g."""
     edges = np.linspace(0, 4, 11)
-    counts = pd.DataFrame([np.histogram(np.arccosh(np.minimum(values, 1) ** -0.5), edges)[0] for values in solved.eigenvalues])
+    counts = pd.DataFrame(
+        [np.histogram(np.arccosh(np.minimum(values, 1) ** -0.5), edges)[0] for values in solved.eigenvalues]
+    )
     density = counts / np.diff(edges) / solved.conductance.mean()
-    section.tables["eigenvalues"] = pd.DataFrame({"x": (edges[1:] + edges[:-1]) / 2, "density": density.mean(), "density_se": density.sem()})
+    section.tables["eigenvalues"] = pd.DataFrame(
+        {"x": (edges[1:] + edges[:-1]) / 2, "density": density.mean(), "density_se": density.sem()}
+    )
     section.plot(
         "eigenvalues",
-        f"The transmission eigenvalues T = 1/cosh²x at K0 = {solved.K0.iloc[0]:g} and L = 64 ξ. An even spread is the bimodal law of a diffusive metal.",
+        f"The transmission eigenvalues T = 1/cosh²x at K0 = {solved.K0.iloc[0]:g} and L = 64 ξ. An even spread is the"
+        " bimodal law of a diffusive metal.",
         "x",
-        Panel("density of x, over g", [Series("eigenvalues", "x", "density", "density_se", label="network", solver="network")], levels={"diffusive": 1}),
+        Panel(
+            "density of x, over g",
+            [Series("eigenvalues", "x", "density", "density_se", label="network", solver="network")],
+            levels={"diffusive": 1},
+        ),
     )
 
 
@@ -135,4 +213,7 @@ def _mesh(lab: Lab, section: Section, coarse: pd.DataFrame) -> None:
     problem = disordered(coarse.K0.iloc[0], 16)
     fine = lab.run(Task(problem.draw(draw), "network", LINK / 2) for draw in coarse.draw).conductivity.to_numpy()
     bias = 100 * (coarse.conductivity - at_zero_mesh(coarse.conductivity, fine)) / fine.mean()
-    section.findings.append(f"The mesh shifts σ by {bias.mean():+.1f} ± {bias.sem():.1f} % at K0 = {coarse.K0.iloc[0]:g} and L = 16 ξ; the bars above leave that out.")
+    section.findings.append(
+        f"The mesh shifts σ by {bias.mean():+.1f} ± {bias.sem():.1f} % at K0 = {coarse.K0.iloc[0]:g} and L = 16 ξ; the"
+        " bars above leave that out."
+    )

@@ -31,7 +31,11 @@ def run(lab: Lab, section: Section) -> None:
         "honeycomb": ("tightbinding", lattice.a),
     }
     # The estimates of the meshes' errors need only a few draws.
-    extra = {"continuum_coarse": ("continuum", 1.5 * width / modes), "coarsest": ("network", 0.2), "finest": ("network", 0.025)}
+    extra = {
+        "continuum_coarse": ("continuum", 1.5 * width / modes),
+        "coarsest": ("network", 0.2),
+        "finest": ("network", 0.025),
+    }
     table = lab.run(
         Task(problem.draw(draw), solver, mesh, {"K0": K0, "draw": draw, "variant": variant})
         for K0, problem in problems.items()
@@ -40,18 +44,26 @@ def run(lab: Lab, section: Section) -> None:
     )
     sigma = table.pivot(index=["K0", "draw"], columns="variant", values="conductivity")
     sigma["intervalley_share"] = table[table.variant == "honeycomb"].set_index(["K0", "draw"]).intervalley_transmission
-    sigma["network_difference"], sigma["honeycomb_difference"] = sigma.network - sigma.continuum, sigma.honeycomb - sigma.continuum
+    sigma["network_difference"], sigma["honeycomb_difference"] = (
+        sigma.network - sigma.continuum,
+        sigma.honeycomb - sigma.continuum,
+    )
     columns = ["network", "honeycomb", "continuum", "network_difference", "honeycomb_difference", "intervalley_share"]
     summary = section.tables["conductivity"] = means(sigma.reset_index(), ["K0"], columns)
     section.tables["draws"] = sigma[columns].reset_index()
 
     weak, strong = summary.iloc[0], summary.iloc[-1]
     section.findings += [
-        f"On {length} × {width} tiles at K0 = {strong.K0:g}, the referee gives σ = {strong.continuum:.3f} ± {strong.continuum_se:.3f}. "
-        f"On the same {draws} draws the network (l = 0.1) differs by {strong.network_difference:+.4f} ± {strong.network_difference_se:.4f} "
-        f"and the honeycomb (a = {lattice.a:.3g}) by {strong.honeycomb_difference:+.3f} ± {strong.honeycomb_difference_se:.3f}.",
-        f"The share of the transmission that changes valley goes from {100 * weak.intervalley_share:.2g} % at K0 = {weak.K0:g} "
-        f"to {100 * strong.intervalley_share:.2g} % at K0 = {strong.K0:g}.",
+        (
+            f"On {length} × {width} tiles at K0 = {strong.K0:g}, the referee gives σ = {strong.continuum:.3f} ±"
+            f" {strong.continuum_se:.3f}. On the same {draws} draws the network (l = 0.1) differs by"
+            f" {strong.network_difference:+.4f} ± {strong.network_difference_se:.4f} and the honeycomb (a ="
+            f" {lattice.a:.3g}) by {strong.honeycomb_difference:+.3f} ± {strong.honeycomb_difference_se:.3f}."
+        ),
+        (
+            f"The share of the transmission that changes valley goes from {100 * weak.intervalley_share:.2g} % at K0 ="
+            f" {weak.K0:g} to {100 * strong.intervalley_share:.2g} % at K0 = {strong.K0:g}."
+        ),
         f"The honeycomb's length misses the stated one by {100 * abs(lattice.length / length - 1):.1g} %.",
     ]
     section.landscape(problems[4], "Draw 0 at K0 = 4.", unit="tile")
@@ -67,8 +79,19 @@ def _plot(section: Section) -> None:
         "solvers",
         "Means over the draws, with standard errors. The differences are taken draw by draw.",
         "K0",
-        Panel(SIGMA, [curve("network", "network", "network"), curve("honeycomb", "tightbinding", "honeycomb"), curve("continuum", "continuum", "referee")]),
-        Panel("minus the\nreferee", [curve("network_difference", "network"), curve("honeycomb_difference", "tightbinding")], levels={"": 0}),
+        Panel(
+            SIGMA,
+            [
+                curve("network", "network", "network"),
+                curve("honeycomb", "tightbinding", "honeycomb"),
+                curve("continuum", "continuum", "referee"),
+            ],
+        ),
+        Panel(
+            "minus the\nreferee",
+            [curve("network_difference", "network"), curve("honeycomb_difference", "tightbinding")],
+            levels={"": 0},
+        ),
     )
     section.plot(
         "valleys",
@@ -97,7 +120,16 @@ def _converge(section: Section, sigma: pd.DataFrame) -> None:
                 "the extrapolation and the referee's last change",
             ),
         ]
-    section.findings.insert(2, f"The network's error falls as l to a power from {min(slopes.values()):.2f} to {max(slopes.values()):.2f}.")
+    section.findings.insert(
+        2, f"The network's error falls as l to a power from {min(slopes.values()):.2f} to {max(slopes.values()):.2f}."
+    )
     section.convergence_plot(
-        "convergence", "The change in σ when l is halved, rms over ten draws.", "l (tile)", curves, slopes, 2, "network", "|σ(l) − σ(l/2)| (4e²/h)"
+        "convergence",
+        "The change in σ when l is halved, rms over ten draws.",
+        "l (tile)",
+        curves,
+        slopes,
+        2,
+        "network",
+        "|σ(l) − σ(l/2)| (4e²/h)",
     )

@@ -27,19 +27,39 @@ def run(lab: Lab, section: Section) -> None:
     ramps = lab.pick((1, 4, 16, 64), (1, 2, 4, 8, 16, 32, 64, 128, 256))
     options = {"direction": "zigzag", "contacts": "graphene", "lead_doping": (ENERGY, -ENERGY)}
     section.landscape(valve(20, 16), "A ramp of 16 a from n to p. The leads continue both sides.", unit="a")
-    table = lab.run(Task(valve(chains, ramp), "tightbinding", 1.0, {"chains": chains, "ramp": ramp}, options) for chains in (20, 21) for ramp in ramps)
+    table = lab.run(
+        Task(valve(chains, ramp), "tightbinding", 1.0, {"chains": chains, "ramp": ramp}, options)
+        for chains in (20, 21)
+        for ramp in ramps
+    )
     transmitted = 2 * table.conductance
-    table["flipped"] = transmitted * table.intervalley_transmission.fillna(0) + (1 - transmitted) * table.intervalley_reflection.fillna(0)
+    table["flipped"] = transmitted * table.intervalley_transmission.fillna(0) + (
+        1 - transmitted
+    ) * table.intervalley_reflection.fillna(0)
     section.tables["valve"] = table[["chains", "ramp", "conductance", "flipped", "note"]]
     even, odd = (table[table.chains == chains] for chains in (20, 21))
     section.findings.append(
-        f"With a ramp of {ramps[-1]} a, a ribbon of 20 chains has g = {even.conductance.iloc[-1]:.1e} and one of 21 has "
-        f"g = {odd.conductance.iloc[-1]:.3f}; at every ramp, a share of at least {table.flipped.min():.6f} of the current changes valley. "
-        "The network has one valley and no zigzag edge, so it does not apply."
+        f"With a ramp of {ramps[-1]} a, a ribbon of 20 chains has g = {even.conductance.iloc[-1]:.1e} and one of 21 has"
+        f" g = {odd.conductance.iloc[-1]:.3f}; the share of the current that changes valley is never below"
+        f" {100 * table.flipped.min():.4g} %. The network has one valley and no zigzag edge, so it does not apply."
     )
     section.checks += [
-        Check.close("g of the even ribbon, largest", even.conductance.max(), 0, "mirror symmetry forbids transmission", 1e-12, "rounding"),
-        Check.close("share that changes valley, least", table.flipped.min(), 1, "the lowest mode's band structure", 1e-8, "rounding"),
+        Check.close(
+            "g of the even ribbon, largest",
+            even.conductance.max(),
+            0,
+            "mirror symmetry forbids transmission",
+            1e-12,
+            "rounding",
+        ),
+        Check.close(
+            "share that changes valley, least",
+            table.flipped.min(),
+            1,
+            "the lowest mode's band structure",
+            1e-8,
+            "rounding",
+        ),
     ]
     section.plot(
         "valve",

@@ -1,0 +1,16 @@
+"""The suite's checks are the accuracy tests."""
+
+import pytest
+
+import valleybench as vb
+from valleybench.comparisons import study_names
+from valleybench.testing import assert_checks
+
+
+@pytest.mark.parametrize("study", study_names())
+def test_every_check_of_the_study_passes(study, tmp_path):
+    with vb.Runner(tmp_path, workers=1) as runner:
+        result = vb.run_suite(study, runner=runner)
+    assert_checks(result.checks[study], "\n".join(result.findings[study]))
+    assert "nan" not in " ".join(result.findings[study]).split()
+    assert list((tmp_path / "figures").glob(f"{study}-*.pdf"))

@@ -1,0 +1,48 @@
+import os
+
+# Tests run in several processes, which must not each start a thread for every core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from valleybench.comparisons import reference_cases
+from valleybench.comparisons.cli import main
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    # Longest first, so that the processes finish together.
+    items.sort(key=lambda item: (not item.name.endswith("[calibration]"), "test_studies" not in item.nodeid))
+
+
+@pytest.fixture(scope="session")
+def cases():
+    return {name: case.problem for name, case in reference_cases().items()}
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(contents, name="problem.toml"):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run the command line in a scratch folder, and give its status, output and error output."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run
