@@ -84,6 +84,22 @@ def test_a_bad_mesh_is_refused(solver, cases, mesh):
         vb.solve(cases["clean"], solver, mesh)
 
 
+def test_a_mesh_too_coarse_for_the_wavelength_warns(solver):
+    with pytest.warns(vb.MeshWarning, match="a mesh of .* would do"):
+        vb.solve(vb.Problem(length=2, width=2, energy=12), solver, 0.3)
+
+
+def test_a_default_mesh_that_cannot_resolve_the_problem_warns(solver, monkeypatch):
+    for name in (
+        "network.solver.DEFAULT_NODES",
+        "tightbinding.solver.DEFAULT_ATOMS",
+        "comparisons.continuum.DEFAULT_WORK",
+    ):
+        monkeypatch.setattr(f"valleybench.{name}", 1000)
+    with pytest.warns(vb.MeshWarning, match="limited by cost"):
+        vb.solve(vb.Problem(length=2, width=2, potential=vb.Gaussian(x=1, y=1, sigma=0.01, value=1)), solver)
+
+
 @pytest.mark.parametrize("mesh", [1e-5, 1e-12])
 def test_a_mesh_that_cannot_fit_is_refused_with_one_that_can(solver, cases, mesh):
     with pytest.raises(TooLargeError, match=r"needs about .* GB .* a mesh of [\d.e-]+ fits"):

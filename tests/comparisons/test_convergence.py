@@ -77,6 +77,14 @@ def test_the_estimate_is_for_the_stated_size_though_no_mesh_fits(solver):
     assert (result.misfit_correction != 0) == (solver != "continuum")
 
 
+def test_a_sheet_beyond_a_solvers_reach_gets_a_bar_that_still_holds(monkeypatch):
+    monkeypatch.setattr("valleybench.comparisons.continuum.DEFAULT_WORK", 1e4)
+    problem = vb.Problem(length=4, width=40, energy=10)
+    result = vb.refine(problem, "continuum")
+    assert result.flagged
+    assert 10 < abs(result.conductance - sheet_conductance(problem)[0]) <= result.uncertainty
+
+
 def test_an_estimate_borrows_from_no_other_solver(cases, monkeypatch):
     for other in ("continuum", "tightbinding"):
         monkeypatch.delitem(solvers.SOLVERS, other)

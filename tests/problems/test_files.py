@@ -19,7 +19,6 @@ BUMP = '[[potential]]\nkind = "gaussian"\nx = 1\ny = 1\nsigma = 1\nvalue = 1\n'
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-le"),
         CLEAN.encode("utf-16-be"),
-        CLEAN.encode("cp1252"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(" = ", "\u00a0=  ").replace("\n", " \t\n\n"),
@@ -85,6 +84,12 @@ def test_bad_input_names_the_file_the_key_and_the_remedy(write, contents, messag
         vb.load_problem(path)
     assert str(error.value).startswith(f"{path}: ")
     assert message in str(error.value)
+
+
+def test_a_code_page_is_guessed_aloud_only_where_it_shows(write):
+    assert vb.load_problem(write(f"# Затвор\n{SHEET}".encode("cp1251"))).length == 4
+    with pytest.warns(UnicodeWarning, match="read as Windows-1252: '5 µm'"):
+        assert vb.load_problem(write(CLEAN.encode("cp1252"))) == vb.load_problem(write(CLEAN, "clean.toml"))
 
 
 def test_an_oversized_file_is_refused_unread(write):

@@ -47,6 +47,7 @@ FORMS = {
     "empty columns": ("".join(f";{line};;\n" for line in text(MATRIX, ";").splitlines()), ""),
     "UTF-16 from a spreadsheet": (text(ROWS, "\t").replace("\n", "\r\n").encode("utf-16"), ""),
     "COMSOL": ((COMSOL + text(np.array(ROWS) * [1e-3, 1e-3, -1e-3], "    ")).encode("cp1252"), "scale = -1000"),
+    "a plane of a 3D model": ("% x y z V\n" + text([(x, y, 0.3, v) for x, y, v in ROWS]), ""),
     "other length unit": (text(np.array(ROWS) * [1e-9, 1e-9, 1]), "length_scale = 1e9"),
     "placed by hand": (text(np.add(ROWS, [7, -1, 0])), "x = [0, 3]\ny = [0, 2]"),
 }
@@ -84,7 +85,8 @@ def test_a_gwyddion_image_has_its_top_row_first_and_values_at_pixel_centres(load
         ("1,234\t2,500\n3,100\t4,000\n", "may mark decimals or thousands"),
         ("1.5;2,5\n3;4\n", "use one mark only"),
         (text(np.random.default_rng(0).random((9, 3))), "do not form a grid"),
-        ("x,y,z,V\n" + text([(x, y, 0, v) for x, y, v in ROWS], ","), "keep x, y and the value"),
+        ("x,y,z,V\n" + text([(x, y, x, v) for x, y, v in ROWS], ","), "keep x, y and the value"),
+        (text([range(5), *MATRIX**2], ","), "the first row looks like coordinates"),
         (COMSOL + text(ROWS), "scale: missing"),
         ("only words\n", "no rows of numbers"),
     ],

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from .. import network, tightbinding
-from ..problems import Problem, SolveError, UnsupportedError
+from ..problems import GRAPHENE_LATTICE_CONSTANT, Problem, SolveError, UnsupportedError
 from ..tightbinding.geometry import fit_geometry
 from .convergence import refine_all
 from .runner import Runner, run_tasks
 from .tasks import Task
 
 __all__ = ["Budget", "difference_budget"]
+
+_MOST_REAL_ATOMS = 250_000
 
 
 @dataclass(frozen=True)
@@ -59,11 +61,14 @@ class Budget:
 def difference_budget(
     problem: Problem, a: float | None = None, l: float | None = None, *, runner: Runner | None = None
 ) -> Budget:
-    """The budget for a honeycomb of lattice constant `a` against a network of link length `l`."""
+    """The budget for a honeycomb of lattice constant `a` against a network of link length `l`.
+
+    In physical units `a` defaults to graphene's own, if that lattice is not too large.
+    """
     if problem.edges == "open":
         raise UnsupportedError("open edges have no Dirac counterpart, so there is no budget")
     runner = runner or Runner(workers=1)
-    a = tightbinding.default_mesh(problem) if a is None else a
+    a = _usual_lattice(problem) if a is None else a
     realised = problem.with_length(fit_geometry(problem, a).length)
     table = run_tasks(
         runner,
@@ -93,3 +98,9 @@ def difference_budget(
         intervalley_transmission=None if np.isnan(share := honeycomb.intervalley_transmission) else share,
         notes=tuple(filter(None, (honeycomb.warning, meshed.warning))),
     )
+
+
+def _usual_lattice(problem: Problem) -> float:
+    if problem.units == "physical" and fit_geometry(problem, GRAPHENE_LATTICE_CONSTANT).atoms <= _MOST_REAL_ATOMS:
+        return GRAPHENE_LATTICE_CONSTANT
+    return tightbinding.default_mesh(problem)

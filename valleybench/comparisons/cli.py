@@ -34,7 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("always", MeshWarning)
+            for category in (MeshWarning, UnicodeWarning):
+                warnings.simplefilter("always", category)
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             return int(options.command(options))
     except (ProblemError, SolveError, MemoryError) as error:

@@ -9,14 +9,15 @@ In the eigenbasis of σx, where u moves right and v moves left in the contacts,
 
 import math
 import time
+import warnings
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 from scipy import fft, linalg, special
 
-from ..problems import Field, Problem, Result, ScatteringMatrix, Texture, UnsupportedError
-from ..problems.memory import require_memory
+from ..problems import Field, MeshWarning, Problem, Result, ScatteringMatrix, Texture, UnsupportedError
+from ..problems.mesh_limits import checked_default, require_memory
 from ..problems.model import Array, require_positive
 from ..problems.problem import FIELDS
 
@@ -31,8 +32,9 @@ DEFAULT_WORK = 4e8
 def solve(problem: Problem, mesh: float | None = None, *, scattering_matrix: bool = False) -> Result:
     """The conductance of one valley, with about W/`mesh` transverse modes, so that |q| < π/`mesh`."""
     start = time.perf_counter()
-    mesh = default_mesh(problem) if mesh is None else require_positive("mesh", mesh)
+    mesh = checked_default(problem, default_mesh(problem)) if mesh is None else require_positive("mesh", mesh)
     basis = _Basis(problem, mesh)
+    _warn_if_coarse(problem, basis.mesh)
     total = None
     for piece in _pieces(basis):
         total = piece if total is None else _in_series(total, piece)
@@ -80,6 +82,17 @@ def samples(problem: Problem, mesh: float) -> Iterator[Array]:
     basis = _Basis(problem, mesh)
     for start, end, steps in basis.strips():
         yield from basis.harmonics(np.array([(start + end) / 2]) if steps == 0 else _gauss_points(start, end, steps))
+
+
+def _warn_if_coarse(problem: Problem, mesh: float) -> None:
+    """The basis must reach beyond every wave that propagates, wherever the magnetic field has shifted it."""
+    needed = 1.25 * problem.largest_wavenumber() + abs(problem.flux_density) * problem.length / 2
+    if math.pi / mesh < needed:
+        message = (
+            f"the referee's modes end at |q| = {math.pi / mesh:.3g}, and the waves reach {needed:.3g}; "
+            f"a mesh of {1 / needed:.2g} would do"
+        )
+        warnings.warn(message, MeshWarning, stacklevel=3)
 
 
 def _mode_count(problem: Problem, mesh: float) -> int:

@@ -135,6 +135,11 @@ class Ladder:
             bar = max(limit.uncertainty, WIDE_SAFETY * (solved.conductance.max() - solved.conductance.min()))
             limit = replace(limit, uncertainty=float(bar), status="not asymptotic")
             notes.append(f"the finest mesh, {finest.mesh:.3g}, does not resolve lengths of {self.resolution:.3g}")
+        if finest.warning:
+            # Not even the finest mesh is the Dirac equation, so all that is known is how many channels there can be.
+            problem = self.problem
+            most = 1 + (problem.largest_wavenumber() + 1 / problem.length) * problem.width / math.pi
+            limit = replace(limit, uncertainty=max(limit.uncertainty, most, abs(limit.value)), status="not asymptotic")
         return Convergence(
             solver=self.solver,
             status=limit.status,

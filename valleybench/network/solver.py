@@ -2,7 +2,7 @@
 
 import math
 import time
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import loky
@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from ..problems import Problem, ProblemError, Result, SolveError, UnsupportedError
-from ..problems.memory import require_memory
+from ..problems.mesh_limits import checked_default, require_memory
 from ..problems.model import Array, require_choice
 from . import dissection, modes, slices
 from .lattice import Network, build_network, node_counts
@@ -73,12 +73,13 @@ def solve(
     alpha: the share of the phase (E − V)l on the vertical links (the paper's App. C).
     threads: the cores for one large sample; all by default.
     """
+    _load_kernels()
     start = time.perf_counter()
     require_choice("method", method, METHODS)
     cores = loky.cpu_count() if threads is None else threads
     if not isinstance(cores, int) or cores < 1:
         raise ProblemError(f"threads: {threads!r} is not allowed; give a whole number from 1")
-    mesh = default_mesh(problem) if mesh is None else mesh
+    mesh = checked_default(problem, default_mesh(problem)) if mesh is None else mesh
     require_fit(problem, mesh, scattering_matrix=scattering_matrix, method=method, threads=cores)
     network = build_network(problem, mesh, sampling, alpha)
     try:
@@ -99,6 +100,12 @@ def solve(
         scattering_matrix=modes.in_mode_basis(network, ports) if ports and scattering_matrix else None,
         seconds=time.perf_counter() - start,
     )
+
+
+@cache
+def _load_kernels() -> None:
+    """Compile the kernels or read them from Numba's cache, so that this is not timed as part of a solve."""
+    dissection.transmission(build_network(Problem(length=16, width=16), 1.0), threads=1)
 
 
 def transfer_matrix(

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from ..problems import Problem, ProblemError
-from ..problems.memory import require_memory
+from ..problems.mesh_limits import require_memory
 from ..problems.model import Array, require_choice
 from . import modes
 from .kernels import node_matrices

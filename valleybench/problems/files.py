@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -49,9 +50,17 @@ def read_problem_file(path: str | Path) -> ProblemFile:
     """Everything in a TOML file. A `ProblemError` names the file, the key and the remedy."""
     path = Path(path)
     try:
-        return _interpret(_parse(decode(read_bytes(path, MAX_PROBLEM_BYTES))), path.resolve().parent)
+        text, guessed = decode(read_bytes(path, MAX_PROBLEM_BYTES))
+        stated = _interpret(_parse(text), path.resolve().parent)
     except ProblemError as error:
         raise prefixed(f"{path}: ", error) from None
+    if guessed and not (title := stated.problem.title).isascii():
+        message = (
+            f"{path}: is not UTF-8, so its title was read as Windows-1252: '{title}'. If that is wrong, save it as"
+            " UTF-8"
+        )
+        warnings.warn(message, UnicodeWarning, stacklevel=2)
+    return stated
 
 
 def _parse(text: str) -> dict[str, Any]:

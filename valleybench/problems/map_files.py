@@ -3,7 +3,7 @@
 import hashlib
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -56,7 +56,7 @@ def read_map(path: Path, layout: str | None, decimal: str | None) -> MapData:
         numbers = _read_npy(raw)
         table = Table(numbers, list(range(1, len(numbers) + 1)), [])
     else:
-        table = parse_table(decode(raw), decimal)
+        table = _without_constant_z(parse_table(decode(raw)[0], decimal))
     header = "\n".join(table.header)
     size = _image_size(header)
     if layout == "columns" or (layout is None and size is None and _has_columns(table)):
@@ -81,6 +81,14 @@ def _read_npy(raw: bytes) -> Array:
     for row, column in np.argwhere(~np.isfinite(array))[:1]:
         raise ProblemError(f"entry [{row}, {column}] is {array[row, column]}; fill it in")
     return array.astype(float)
+
+
+def _without_constant_z(table: Table) -> Table:
+    """A plane cut from a three-dimensional model comes as x, y, z, value."""
+    numbers = table.numbers
+    if _column_names(table)[:3] == ["x", "y", "z"] and numbers.shape[1] == 4 and np.ptp(numbers[:, 2]) == 0:
+        return replace(table, numbers=numbers[:, [0, 1, 3]])
+    return table
 
 
 def _has_columns(table: Table) -> bool:
@@ -108,13 +116,12 @@ def _column_names(table: Table) -> list[str]:
 
 
 def _refuse_axis_labels(table: Table, layout: str | None) -> None:
-    """A matrix whose first row and first column both count evenly upwards probably carries its coordinates."""
-    numbers = table.numbers
-    if layout is None and min(numbers.shape) > 4:
-        lines = (numbers[0, 1:], numbers[1:, 0], numbers[1, 1:], numbers[1:, 1])
-        even = [np.ptp(np.diff(line)) < 1e-3 * np.diff(line).mean() for line in lines]
-        if even[0] and even[1] and not (even[2] and even[3]):
-            raise ProblemError('the first row and column look like coordinates; remove them, or set layout = "matrix"')
+    """A first row or column that counts evenly upwards, when the next does not, is probably a list of coordinates."""
+    for name, lines in (("row", table.numbers), ("column", table.numbers.T)):
+        if layout is None and lines.shape[0] > 2 and lines.shape[1] > 4:
+            first, second = (np.ptp(steps) < 1e-3 * abs(steps.mean()) for steps in np.diff(lines[:2, 1:]))
+            if first and not second:
+                raise ProblemError(f'the first {name} looks like coordinates; remove it, or set layout = "matrix"')
 
 
 def _gridded(table: Table) -> tuple[Array, Array, Array]:

@@ -137,12 +137,15 @@ class Problem(Model):
             textures.append(Texture(polygon.area / polygon.length))
         return reduce(or_, textures)
 
-    def resolution(self) -> float:
-        """The length that a mesh must resolve: the least of the features, 1/k, the magnetic length and the size."""
+    def largest_wavenumber(self) -> float:
+        """The largest of |E − V|, |μ|, |A| and √|B| on a 128 × 128 grid, in inverse lengths."""
         x, y = (np.linspace(0, side, 130)[1:-1] for side in (self.length, self.width))
-        rates = [np.abs(self.wavenumber - self.field("potential").on_grid(x, y)).max(), abs(self.flux_density) ** 0.5]
-        rates += [np.abs(self.field(name).on_grid(x, y)).max() for name in FIELDS[1:]]
-        return float(min(self.texture().feature, 1 / max(*rates, 4 / self.length, 4 / self.width)))
+        grids = [self.wavenumber * (name == "potential") - self.field(name).on_grid(x, y) for name in FIELDS]
+        return float(max(np.abs(grids).max(), abs(self.flux_density) ** 0.5))
+
+    def resolution(self) -> float:
+        """The length that a mesh must resolve: the least of the features, 1/k and a quarter of each side."""
+        return min(self.texture().feature, 1 / max(self.largest_wavenumber(), 4 / self.length, 4 / self.width))
 
     @property
     def valleys_differ(self) -> bool:

@@ -28,8 +28,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise ProblemError(f"cannot be read: {error.strerror}") from None
 
 
-def decode(raw: bytes) -> str:
-    """Text with plain line ends, spaces and minus signs.
+def decode(raw: bytes) -> tuple[str, bool]:
+    """Text with plain line ends, spaces and minus signs, and whether its encoding had to be guessed.
 
     What is not Unicode is read as Windows-1252. Code pages agree on numbers and keys, so a wrong guess can
     change only a title or a file name.
@@ -38,9 +38,9 @@ def decode(raw: bytes) -> str:
     if encoding is None and b"\0" in (head := raw[:400]):
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = raw.decode(encoding or "utf-8")
+        text, guessed = raw.decode(encoding or "utf-8"), False
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+        text, guessed = raw.decode("cp1252", errors="replace"), True
     if "\0" in text or raw.startswith(b"PK\3\4"):
         raise ProblemError("not a text file, or a damaged one; save it as UTF-8 text")
-    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_LOOKALIKES).rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_LOOKALIKES).rstrip("\x1a"), guessed

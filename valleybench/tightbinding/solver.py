@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..problems import Problem, Result, UnsupportedError
-from ..problems.memory import require_memory
+from ..problems.mesh_limits import checked_default, require_memory
 from ..problems.model import require_choice
 from . import builder, decoupled, direct
 from .device import Device
@@ -58,7 +58,7 @@ def make_device(
     """Check the options, and that the lattice fits in memory."""
     require_choice("method", method, METHODS)
     import_kwant()
-    mesh = default_mesh(problem) if mesh is None else mesh
+    mesh = checked_default(problem, default_mesh(problem)) if mesh is None else mesh
     # Finding a lead's modes takes dense matrices of twice its cell's size.
     dense = 0 if contacts == "ideal" or (direction, problem.edges, method) == ("armchair", "periodic", "auto") else 2500
 

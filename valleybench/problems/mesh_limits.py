@@ -1,11 +1,13 @@
-"""Refuse a mesh that cannot fit, before anything is allocated."""
+"""Refuse a mesh that cannot fit in memory, and warn of a default mesh that cost has made too coarse."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 import psutil
 
-from .errors import TooLargeError
+from .errors import MeshWarning, TooLargeError
+from .problem import Problem
 
 __all__: list[str] = []
 
@@ -36,3 +38,14 @@ def require_memory(what: str, mesh: float, needs: Callable[[float], float]) -> N
         f"mesh: {what} at mesh {mesh:g} needs about {needed / 1e9:.3g} GB of memory, "
         f"and {free / 1e9:.3g} GB is free; {remedy}"
     )
+
+
+def checked_default(problem: Problem, mesh: float) -> float:
+    """A solver's default mesh, with a warning if the sheet is so large that the mesh misses its features."""
+    if mesh > (resolution := problem.resolution()) / 2:
+        message = (
+            f"the default mesh, {mesh:.3g}, is limited by cost and is coarse for lengths of {resolution:.3g};"
+            " choose one"
+        )
+        warnings.warn(message, MeshWarning, stacklevel=3)
+    return mesh
