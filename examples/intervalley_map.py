@@ -2,6 +2,6 @@
 
 import valleybench as vb
 
-problem = vb.Problem(length=26, width=48, potential=vb.Correlated(K0=0.01, xi=1, seed=1))
+problem = vb.Problem(length=26, width=48, potential=vb.Correlated(K0=0.005, xi=1, seed=1))
 table = vb.sweep(problem, {"xi": [0.3, 0.6, 1, 2]}, draws=10, solvers="tightbinding", mesh=1)
 print(vb.summarise(table, "intervalley_transmission"))

@@ -89,6 +89,12 @@ def test_a_mesh_too_coarse_for_the_wavelength_warns(solver):
         vb.solve(vb.Problem(length=2, width=2, energy=12), solver, 0.3)
 
 
+def test_a_wall_too_thin_for_the_mesh_warns(solver):
+    wall = vb.Wall(vertices=[(1, -1), (1.05, -1), (1.05, 3), (1, 3)])
+    with pytest.warns(vb.MeshWarning, match="lets waves through"):
+        vb.solve(vb.Problem(length=2, width=2, wall=wall), solver, 0.1)
+
+
 def test_a_default_mesh_that_cannot_resolve_the_problem_warns(solver, monkeypatch):
     for name in (
         "network.solver.DEFAULT_NODES",

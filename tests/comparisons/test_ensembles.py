@@ -37,13 +37,40 @@ def test_a_sweep_is_a_tidy_table_of_single_solves():
     assert paired.standard_error < summary.standard_error / 10
 
 
-def test_beside_the_honeycomb_the_network_gives_the_mean_over_valleys(cases):
+def test_beside_the_honeycomb_the_others_take_both_valleys_and_its_length(cases):
     problem = cases["all-fields"]
-    valleys = [vb.solve(valley, "network", 0.1).conductance for valley in (problem, problem.other_valley())]
-    assert serial(problem, {}, mesh=0.1).conductance[0] == pytest.approx(valleys[0])
-    assert serial(problem, {}, mesh=0.1, solvers=["network", "tightbinding"]).conductance[0] == pytest.approx(
-        np.mean(valleys)
-    )
+    alone = serial(problem, {}, mesh=0.1).iloc[0]
+    assert (alone.conductance, alone.valleys) == (pytest.approx(vb.solve(problem, "network", 0.1).conductance), "one")
+    network, honeycomb, referee = serial(
+        problem, {}, mesh=0.17, solvers=["network", "tightbinding", "continuum"]
+    ).itertuples()
+    assert network.realised_length == pytest.approx(honeycomb.realised_length, abs=1e-6)
+    assert honeycomb.realised_length != pytest.approx(problem.length, rel=0.005)
+    realised = problem.replace(length=honeycomb.realised_length)
+    valleys = [vb.solve(valley, "continuum", 0.17).conductance for valley in (realised, realised.other_valley())]
+    assert (referee.conductance, referee.valleys) == (pytest.approx(np.mean(valleys)), "both")
+    assert network.conductance == pytest.approx(referee.conductance, abs=0.17**2 / 4)
+
+
+def test_a_paired_difference_of_unlike_sheets_warns():
+    table = serial(vb.Problem(length=1.1, width=2), {}, mesh=0.25, solvers=["network", "continuum"])
+    with pytest.warns(vb.MeshWarning, match="10 % apart"):
+        vb.paired_difference(table, "network", "continuum")
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        lambda: vb.solve("problem.toml"),
+        lambda: vb.compare(TILES, runner="folder"),
+        lambda: vb.refine(TILES, runner="folder"),
+        lambda: vb.sweep(TILES, ["energy"]),
+        lambda: TILES.replace(potential=np.ones((3, 3))),
+    ],
+)
+def test_a_slip_in_a_script_gets_a_message(slip):
+    with pytest.raises(vb.ProblemError, match=r"use|give"):
+        slip()
 
 
 def test_results_do_not_depend_on_the_workers():

@@ -24,7 +24,7 @@ def npy(array):
 def load(write):
     def load(contents, keys=""):
         write(contents, "data/map.txt")
-        sheet = 'length = 3\nwidth = 2\nedges = "infinite-mass"\n'
+        sheet = 'units = "physical"\nlength = 3\nwidth = 2\nedges = "infinite-mass"\n'
         return vb.load_problem(write(f'{sheet}[[potential]]\nkind = "map"\nfile = "data/map.txt"\n{keys}'))
 
     return load
@@ -55,16 +55,21 @@ FORMS = {
 
 @pytest.mark.parametrize(("contents", "keys"), FORMS.values(), ids=FORMS)
 def test_every_form_gives_the_same_bilinear_field(load, contents, keys):
-    f = load(contents, keys).field("potential")
+    problem = load(contents, keys)
+    f, mev = problem.field("potential"), problem.unit_system.energy_factor
     x, y = np.array([0, 0.3, 1.7, 3]), np.array([2, 0.1, 1.3, 0])
-    assert f(x, y) == pytest.approx(0.25 + x - 2.5 * y + x * y)
-    assert f.cell_means([0.2, 2.6], [0.1, 1.9])[0, 0] == pytest.approx(0.25 + 1.4 - 2.5 + 1.4)
+    assert f(x, y) / mev == pytest.approx(0.25 + x - 2.5 * y + x * y)
+    assert f.cell_means([0.2, 2.6], [0.1, 1.9])[0, 0] / mev == pytest.approx(0.25 + 1.4 - 2.5 + 1.4)
 
 
 def test_a_gwyddion_image_has_its_top_row_first_and_values_at_pixel_centres(load):
     header = "# Channel: Surface potential\n# Width: 0.003 µm\n# Height: 2.00 nm\n# Value units: V\n"
-    f = load(header + "1\t2\t3\n4\t5\t6\n", "scale = 10").field("potential")
-    assert f([0.5, 2.5, 1], [1.5, 0.5, 0.5]).tolist() == pytest.approx([10, 60, 45])
+    problem = load(header + "1\t2\t3\n4\t5\t6\n", "scale = 10")
+    assert problem.field("potential")(
+        [0.5, 2.5, 1], [1.5, 0.5, 0.5]
+    ) / problem.unit_system.energy_factor == pytest.approx([10, 60, 45])
+    with pytest.raises(vb.ProblemError, match="has physical lengths"):
+        problem.replace(units="natural")
 
 
 @pytest.mark.parametrize(
@@ -88,6 +93,8 @@ def test_a_gwyddion_image_has_its_top_row_first_and_values_at_pixel_centres(load
         ("x,y,z,V\n" + text([(x, y, x, v) for x, y, v in ROWS], ","), "keep x, y and the value"),
         (text([range(5), *MATRIX**2], ","), "the first row looks like coordinates"),
         (COMSOL + text(ROWS), "scale: missing"),
+        ("% x y V (V) @ Vg=1\n" + text(ROWS), "scale: missing"),
+        ("x,y,Potential (Volt)\n" + text(ROWS, ","), "scale: missing"),
         ("only words\n", "no rows of numbers"),
     ],
     ids=lambda value: str(value)[:30],

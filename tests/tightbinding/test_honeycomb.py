@@ -119,15 +119,45 @@ def test_smooth_bumps_keep_the_valleys_apart_and_tiles_do_not(cases):
 @given(seed=seeds)
 def test_the_ring_solver_with_every_mode_kept_is_the_honeycomb(seed):
     problem = random_problem(seed)
-    t = decoupled.transmission_within(make_device(problem, 0.2).sheet, problem.wavenumber, lambda ka: ka > -1)
+    t = decoupled.transmission_within(make_device(problem, 0.2).sheet, problem.wavenumber, np.isfinite)
     assert np.sum(np.abs(t) ** 2) / 2 == pytest.approx(tightbinding.solve(problem, 0.2).conductance, abs=1e-10)
 
 
-def test_time_reversal_spares_the_second_decoupled_valley(cases):
-    once, twice = (
-        tightbinding.solve(cases["tiles"].replace(twist=twist), 0.2, decouple_valleys=True) for twist in (0, 1e-12)
+def test_decoupling_changes_nothing_on_a_clean_sheet_however_short():
+    coupled, apart = (
+        tightbinding.solve(vb.Problem(length=0.6, width=6), 0.17, decouple_valleys=flag) for flag in (False, True)
     )
-    assert once.conductance == pytest.approx(twice.conductance, abs=1e-9)
+    assert apart.conductance == pytest.approx(coupled.conductance, abs=1e-10)
+
+
+@pytest.mark.parametrize("quanta", [3, 8, 19])
+def test_the_valleys_do_not_depend_on_the_gauge(cases, quanta):
+    problem = cases["tiles"]
+    gauged = problem.replace(vector_potential_y=2 * math.pi * quanta / problem.width)
+    one, other = (tightbinding.solve(p, 0.17) for p in (problem, gauged))
+    assert other.valleys.transmission == pytest.approx(one.valleys.transmission, abs=1e-10)
+    assert other.intervalley_reflection == pytest.approx(one.intervalley_reflection, abs=1e-10)
+    one, other = (tightbinding.solve(p, 0.17, decouple_valleys=True) for p in (problem, gauged))
+    assert other.conductance == pytest.approx(one.conductance, abs=1e-10)
+
+
+def test_a_long_quantum_hall_strip_keeps_its_one_edge_channel_when_decoupled():
+    # Here Ay·a runs from −1.7 to 1.7, which carries each valley right across the other's half of the zone.
+    problem = vb.Problem(length=20, width=8, energy=1, magnetic_field=1, edges="infinite-mass")
+    assert tightbinding.solve(problem, 0.17).intervalley_transmission < 0.17**2
+    assert tightbinding.solve(problem, 0.17, decouple_valleys=True).conductance == pytest.approx(0.5, abs=0.17**2)
+
+
+def test_a_gauge_that_hides_the_valleys_is_labelled():
+    problem = vb.Problem(length=2, width=4, energy=1, vector_potential_y=lambda x, y: 6 * np.sin(np.pi * y / 2))
+    assert tightbinding.solve(problem, 0.17).valleys is None
+
+
+def test_opposite_walls_that_meet_have_no_dirac_counterpart():
+    wall = vb.Wall(vertices=[(0.5, 0), (1.5, 0), (1.5, 1), (0.5, 1)], sign=-1)
+    problem = vb.Problem(length=2, width=3, energy=0.5, wall=wall)
+    assert tightbinding.solve(problem, 0.1).dirac_counterpart
+    assert not tightbinding.solve(problem.replace(edges="infinite-mass"), 0.1).dirac_counterpart
 
 
 @pytest.mark.parametrize("direction", ["armchair", "zigzag"])
@@ -161,7 +191,7 @@ def test_the_real_lattice_constant_can_be_kept():
         ({"contacts": "graphene", "lead_doping": math.nan}, "lead_doping"),
         ({"lead_doping": 1}, "ideal contacts have no doping"),
         ({"direction": "zigzg"}, "did you mean 'zigzag'"),
-        ({"direction": "zigzag", "decouple_valleys": True}, "along armchair"),
+        ({"direction": "zigzag", "decouple_valleys": True}, "cannot be decoupled"),
     ],
 )
 def test_impossible_contacts_get_a_clear_message(options, message):

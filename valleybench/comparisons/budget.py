@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import network, tightbinding
 from ..problems import GRAPHENE_LATTICE_CONSTANT, Problem, SolveError, UnsupportedError
+from ..problems.problem import require_problem
 from ..tightbinding.geometry import fit_geometry
 from .convergence import refine_all
 from .runner import Runner, run_tasks
@@ -65,6 +66,7 @@ def difference_budget(
 
     In physical units `a` defaults to graphene's own, if that lattice is not too large.
     """
+    require_problem(problem)
     if problem.edges == "open":
         raise UnsupportedError("open edges have no Dirac counterpart, so there is no budget")
     runner = runner or Runner(workers=1)
@@ -75,7 +77,13 @@ def difference_budget(
         [
             Task(problem, "tightbinding", a),
             Task(problem, "tightbinding", a, options={"decouple_valleys": True}),
-            Task(realised, "network", network.default_mesh(realised) if l is None else l, both_valleys=True),
+            Task(
+                realised,
+                "network",
+                network.default_mesh(realised) if l is None else l,
+                both_valleys=True,
+                exact_length=True,
+            ),
         ],
     )
     for row in table[table.status != "ok"].itertuples():

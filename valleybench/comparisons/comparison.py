@@ -1,7 +1,6 @@
 """Compare the solvers on one problem: each refined to zero mesh, with the budget of their difference."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..problems import Problem, SolveError, UnsupportedError
+from ..problems.problem import require_problem
 from ..problems.variations import check_draws, sweep_axes, sweep_points
 from . import comparison_page
 from .budget import Budget, difference_budget
@@ -17,7 +17,7 @@ from .checks import Check
 from .convergence import Convergence, refine_all
 from .ensembles import checked_meshes, solver_names, summarise, sweep_table
 from .publishing import jsonable, publish, recording
-from .runner import Runner
+from .runner import Runner, given_or_all_cores
 from .sections import Section
 from .solvers import SOLVERS
 
@@ -73,17 +73,18 @@ def compare(
     tolerance: float | None = None,
     sweep: Mapping[str, Any] | None = None,
     draws: int = 1,
-    mesh: Mapping[str, float] | None = None,
+    mesh: float | Mapping[str, float] | None = None,
     runner: Runner | None = None,
 ) -> Comparison:
     """Refine every solver on `problem`, check that they agree, and split their difference at finite mesh.
 
     tolerance: refine until each uncertainty in g is below this; a solver that cannot fails a check.
     sweep, draws: also run these variations (see `sweep`), at one mesh for each solver.
-    mesh: by solver name, the mesh for the budget and the variations.
+    mesh: for all solvers or by name, the mesh for the budget and the variations.
     runner: with `Runner(out=folder)`, the run is stored there and a report is drawn.
     """
-    names, meshes, axes = solver_names(solvers), checked_meshes(mesh or {}), sweep_axes(problem, sweep or {})
+    require_problem(problem)
+    names, meshes, axes = solver_names(solvers), checked_meshes(mesh), sweep_axes(problem, sweep or {})
     check_draws(problem, axes, draws)
     for _ in sweep_points(problem, axes):
         pass
@@ -91,7 +92,7 @@ def compare(
         "compare", "The solvers on one problem", "Do they agree at zero mesh, and why do they differ before?"
     )
     sections = [section]
-    with nullcontext(runner) if runner else Runner() as active:
+    with given_or_all_cores(runner) as active:
         section.landscape(problem, "The landscape that every solver sees.")
         with recording(section, active):
             results, means = _refined(problem, names, tolerance, active)

@@ -8,7 +8,7 @@ import pandas as pd
 from ..problems import Problem
 from .budget import Budget
 from .convergence import Convergence
-from .ensembles import paired_difference, summarise
+from .ensembles import MAX_MISFIT, difference_table, length_misfit, summarise
 from .extrapolation import fitted_slope
 from .sections import SIGMA, G, Panel, Section, Series
 from .solvers import SOLVERS
@@ -133,16 +133,28 @@ def add_series(section: Section, problem: Problem, table: pd.DataFrame, axes: li
     draws, names = table.draw.nunique(), list(table.solver.unique())
     value, label = ("conductivity", SIGMA) if draws > 1 else ("conductance", G)
     base = "network" if "network" in names else names[0]
-    summary = section.tables["summary"] = summarise(table, value)
+    summary = section.tables["summary"] = summarise(table, value).assign(valleys=table.valleys.iloc[0])
     others = [name for name in names if name != base]
     if others:
-        pairs = [paired_difference(table, name, base, value).assign(solver=name) for name in others]
+        pairs = [difference_table(table, name, base, value).assign(solver=name) for name in others]
         section.tables["paired"] = pd.concat(pairs, ignore_index=True)
     section.tables["solves"] = table
     section.findings.append(
         f"{len(table)} solves cover {len(summary) // len(names)} sweep point(s) and {draws} draw(s), each at one mesh, "
         "so the bars here are standard errors and leave the mesh error out."
     )
+    if "tightbinding" in names and others:
+        section.findings.append(
+            "In the sweep and the ensemble, every solver gives the mean over both valleys, on the honeycomb's realised"
+            " length."
+        )
+    if (misfit := length_misfit(table)) > MAX_MISFIT:
+        section.findings.append(
+            f"The realised lengths are up to {100 * misfit:.2g} % apart, which is part of the differences."
+        )
+    section.findings += [
+        f"In some solves: {note}." for note in sorted(set(table.note)) if "no Dirac counterpart" in note
+    ]
     if not axes:
         means = "; ".join(
             f"{SOLVERS[r.solver].label} {with_bar(r.mean, r.standard_error)} ({r.draws} draws)"

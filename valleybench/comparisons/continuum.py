@@ -17,7 +17,7 @@ import numpy as np
 from scipy import fft, linalg, special
 
 from ..problems import Field, MeshWarning, Problem, Result, ScatteringMatrix, Texture, UnsupportedError
-from ..problems.mesh_limits import checked_default, require_memory
+from ..problems.mesh_limits import checked_default, require_memory, warn_if_walls_leak
 from ..problems.model import Array, require_positive
 from ..problems.problem import FIELDS
 
@@ -35,6 +35,7 @@ def solve(problem: Problem, mesh: float | None = None, *, scattering_matrix: boo
     mesh = checked_default(problem, default_mesh(problem)) if mesh is None else require_positive("mesh", mesh)
     basis = _Basis(problem, mesh)
     _warn_if_coarse(problem, basis.mesh)
+    warn_if_walls_leak(problem, basis.mesh, 4)
     total = None
     for piece in _pieces(basis):
         total = piece if total is None else _in_series(total, piece)

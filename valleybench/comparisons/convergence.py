@@ -9,8 +9,9 @@ import pandas as pd
 
 from ..problems import Problem, SolveError, UnsupportedError
 from ..problems.model import require_positive
+from ..problems.problem import require_problem
 from . import continuum
-from .extrapolation import WIDE_SAFETY, Extrapolation, extrapolate, settle
+from .extrapolation import WIDE_SAFETY, Extrapolation, envelope, extrapolate, settle
 from .runner import Runner, run_tasks
 from .solvers import Lattice, solver_named
 from .tasks import Task
@@ -128,7 +129,11 @@ class Ladder:
         if len(solved) < 3 or misfit is None:
             status = "unavailable" if (ladder.status == "unavailable").all() else "failed"
             return Convergence(solver=self.solver, status=status, notes=errors, ladder=ladder)
-        finest, limit = solved.iloc[-1], self.limit(solved.mesh.tolist(), solved.conductance.tolist())
+        finest = solved.iloc[-1]
+        if "no Dirac counterpart" in finest.note:
+            note = f"at a = {finest.mesh:.4g}, g = {finest.conductance:.6g}, but there is no limit to extrapolate to"
+            return Convergence(solver=self.solver, status="unavailable", notes=(note, finest.note), ladder=ladder)
+        limit = self.limit(solved.mesh.tolist(), solved.conductance.tolist())
         notes = [*self.notes, *errors, *filter(None, (finest.note, finest.warning))]
         if finest.mesh > self.resolution and limit.status != "converged":
             # Meshes that all miss a feature can agree with each other, and still be wrong.
@@ -143,7 +148,7 @@ class Ladder:
         return Convergence(
             solver=self.solver,
             status=limit.status,
-            conductance=limit.value + misfit[0],
+            conductance=max(0.0, limit.value + misfit[0]),
             uncertainty=float(limit.uncertainty + misfit[1]),
             order=limit.order,
             expected_order=self.expected_order,
@@ -174,8 +179,9 @@ class _LatticeLadder(Ladder):
         super().__init__(problem, solver)
         self.lattice, self.expected_order = lattice, lattice.order(problem)
         self.sites = lattice.sites * problem.length * problem.width
-        cheapest = math.sqrt(self.sites / lattice.site_limits[0]) * 2 ** (self.rungs - 1)
-        target = min(max(self.resolution / 2, cheapest), problem.length / 3)
+        finest = max(math.sqrt(self.sites / lattice.site_limits[0]), problem.width / lattice.most_across)
+        cheapest = finest * 2 ** (self.rungs - 1)
+        target = min(max(self.resolution / 2, cheapest), problem.length / 2)
         self.base, self.column = lattice.realise(problem, lattice.fitted_mesh(problem, target, 0.2))
         self.length = max(2, round(problem.length / self.column)) * self.column
         self.fits = math.isclose(self.length, problem.length, rel_tol=1e-12)
@@ -204,11 +210,19 @@ class _LatticeLadder(Ladder):
         return 2 * self.column / 2**rung
 
     def affordable(self, rung: int) -> bool:
-        return self.sites * (2**rung / self.base) ** 2 <= self.lattice.site_limits[1]
+        mesh = self.base / 2**rung
+        return (
+            self.sites / mesh**2 <= self.lattice.site_limits[1]
+            and self.problem.width / mesh <= 2.5 * self.lattice.most_across
+        )
 
     def limit(self, meshes: list[float], values: list[float]) -> Extrapolation:
         smooth = not (self.texture.sharp or self.texture.breaks or self.problem.wall)
-        return extrapolate(meshes, values, self.expected_order, smooth=smooth)
+        limit = extrapolate(meshes, values, self.expected_order, smooth=smooth)
+        if not self.problem.wall:
+            return limit
+        # A wall's corners are singular, and bring orders below 1 that four meshes cannot tell from it.
+        return replace(limit, uncertainty=max(limit.uncertainty, WIDE_SAFETY * envelope(meshes, values, 1)))
 
     def misfit(self) -> tuple[float, float] | None:
         if self.fits:
@@ -277,6 +291,7 @@ class _NoLadder(Ladder):
 
 
 def make_ladder(problem: Problem, solver: str) -> Ladder:
+    require_problem(problem)
     lattice = solver_named(solver).lattice
     if problem.edges == "open":
         return _NoLadder(problem, solver)

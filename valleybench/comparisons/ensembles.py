@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,17 @@ import pandas as pd
 
 from ..problems import MeshWarning, Problem, ProblemError
 from ..problems.model import require_choice, require_positive
+from ..problems.problem import require_problem
 from ..problems.variations import check_draws, sweep_axes, sweep_points
-from .runner import Runner, run_tasks
+from ..tightbinding.geometry import fit_geometry
+from .runner import Runner, given_or_all_cores, run_tasks
 from .solvers import SOLVERS, solver_named
 from .tasks import Task
 
 __all__ = ["FailedSolveWarning", "ensemble", "paired_difference", "summarise", "sweep"]
+
+# Solvers whose realised lengths differ by more than this share are not solving the same sheet.
+MAX_MISFIT = 0.005
 
 
 class FailedSolveWarning(UserWarning):
@@ -39,9 +43,10 @@ def sweep(
     options: by solver name, the options of its `solve`.
     runner: where to run and to store; by default on all cores, storing nothing.
 
-    If the honeycomb is among the solvers, the others give the mean over both valleys, as it does.
+    If the honeycomb is among the solvers, the others are made like it: they give the mean over both valleys (the
+    column `valleys` says so), on the length that it realises. The network is interpolated to that length.
     """
-    with nullcontext(runner) if runner else Runner() as active:
+    with given_or_all_cores(runner) as active:
         table = sweep_table(problem, parameters, draws, solvers, mesh, options or {}, active)
     for rows, category, text in (
         (table[table.status != "ok"].error, FailedSolveWarning, "failed"),
@@ -69,10 +74,11 @@ def sweep_table(
     runner: Runner,
 ) -> pd.DataFrame:
     """`sweep` without its warnings, for callers that report failures themselves."""
+    require_problem(problem)
     names = solver_names(solvers)
     for name in options:
         solver_named(name, options[name])
-    meshes = checked_meshes(mesh if isinstance(mesh, Mapping) else {} if mesh is None else dict.fromkeys(names, mesh))
+    meshes = checked_meshes(mesh)
     axes = sweep_axes(problem, parameters)
     check_draws(problem, axes, draws)
     # This pass finds an invalid point before any time has gone into solving.
@@ -80,14 +86,32 @@ def sweep_table(
 
     def tasks() -> Iterator[Task]:
         for point, varied in sweep_points(problem, axes):
-            chosen = {name: meshes.get(name) or SOLVERS[name].default_mesh(varied) for name in names}
+            plans = _like_for_like(varied, names, meshes, options.get("tightbinding", {}))
+            both = "tightbinding" in names
             for draw in range(draws):
-                drawn, labels = varied.draw(draw), {**point, "draw": draw}
-                for name in names:
-                    yield Task(drawn, name, chosen[name], labels, options.get(name, {}), "tightbinding" in names)
+                labels = {**point, "draw": draw, "valleys": "both" if both else "one"}
+                for name, (realised, chosen) in plans.items():
+                    yield Task(realised.draw(draw), name, chosen, labels, options.get(name, {}), both, both)
 
     # Times differ from run to run, and the table must not.
     return run_tasks(runner, tasks(), points * draws * len(names)).drop(columns="seconds")
+
+
+def _like_for_like(
+    problem: Problem, names: list[str], meshes: Mapping[str, float], honeycomb_options: Mapping[str, Any]
+) -> dict[str, tuple[Problem, float]]:
+    """Each solver's problem and mesh. The honeycomb can fit the length least well, so the others follow it."""
+    chosen = {name: meshes.get(name) or SOLVERS[name].default_mesh(problem) for name in names}
+    if "tightbinding" in names:
+        shape = {key: honeycomb_options[key] for key in ("direction", "keep_mesh") if key in honeycomb_options}
+        problem = problem.with_length(fit_geometry(problem, chosen["tightbinding"], **shape).length)
+    return {name: (problem, chosen[name]) for name in names}
+
+
+def length_misfit(table: pd.DataFrame) -> float:
+    """The largest relative difference between the lengths that the solvers realised for one sweep point."""
+    lengths = table.groupby([*_point_columns(table), "draw"]).realised_length
+    return float((lengths.max() / lengths.min() - 1).fillna(0).max())
 
 
 def solver_names(solvers: Sequence[str] | str) -> list[str]:
@@ -97,7 +121,9 @@ def solver_names(solvers: Sequence[str] | str) -> list[str]:
     return names
 
 
-def checked_meshes(meshes: Mapping[str, float]) -> dict[str, float]:
+def checked_meshes(mesh: float | Mapping[str, float] | None) -> dict[str, float]:
+    """By solver name, from one mesh for all, or some by name, or none."""
+    meshes = mesh if isinstance(mesh, Mapping) else {} if mesh is None else dict.fromkeys(SOLVERS, mesh)
     for name in meshes:
         require_choice("mesh", name, SOLVERS)
     return {name: require_positive("mesh", mesh) for name, mesh in meshes.items()}
@@ -117,6 +143,15 @@ def paired_difference(table: pd.DataFrame, first: str, second: str, value: str =
     require_choice("value", value, table.select_dtypes("number").columns)
     for name in (first, second):
         require_choice("solver", name, table.solver.unique())
+    if (misfit := length_misfit(table[table.solver.isin((first, second))])) > MAX_MISFIT:
+        message = (
+            f"the two solvers realised lengths up to {100 * misfit:.2g} % apart; use finer meshes, or ones that fit"
+        )
+        warnings.warn(message, MeshWarning, stacklevel=2)
+    return difference_table(table, first, second, value)
+
+
+def difference_table(table: pd.DataFrame, first: str, second: str, value: str) -> pd.DataFrame:
     points = _point_columns(table)
     wide = table.pivot(index=[*points, "draw"], columns="solver", values=value)
     differences = (wide[first] - wide[second]).rename(value).reset_index().assign(pair=f"{first} - {second}")

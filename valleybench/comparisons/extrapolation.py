@@ -56,7 +56,7 @@ def extrapolate(
         # Without a trend there is nothing to extrapolate, so the bar spans beyond all that the values lately did.
         bar = max(WIDE_SAFETY * abs(changes[-1]), SAFETY * abs(changes[-2]))
         if not smooth and expected_order:
-            bar = 1.5 * _envelope(h, changes, expected_order)
+            bar = 1.5 * envelope(meshes, values, expected_order)
         return Extrapolation(float(g[-1]), float(bar) + floor, None, None, "oscillating")
     if order is None or order < LOWEST_ORDER:
         bar = WIDE_SAFETY * np.abs(changes[-2:]).max()
@@ -72,7 +72,7 @@ def extrapolate(
         bar = max(WIDE_SAFETY * max(correction, observed_correction), drift[-1])
         if not smooth:
             # Here a stray order is the rule, and says little.
-            bar = max(0.75 * _envelope(h, changes, assumed), observed_correction)
+            bar = max(0.75 * envelope(meshes, values, assumed), observed_correction)
     elif not expected_order or len(g) == 3:
         bar = SAFETY * max(correction, observed_correction)
     elif smooth:
@@ -86,9 +86,10 @@ def extrapolate(
     return Extrapolation(float(limits[-1]), float(bar) + floor, order, gci, status)
 
 
-def _envelope(h: Array, changes: Array, order: float) -> float:
-    """The largest of the last changes, each scaled down to the finest mesh."""
-    return float(np.max((np.abs(changes) * (h[-1] / h[1:]) ** order)[-3:]))
+def envelope(meshes: Sequence[float], values: Sequence[float], order: float) -> float:
+    """The largest of the last three changes, each scaled down to the finest mesh."""
+    h, g = _sorted(meshes, values)
+    return float(np.max((np.abs(np.diff(g)) * (h[-1] / h[1:]) ** order)[-3:]))
 
 
 def settle(meshes: Sequence[float], values: Sequence[float], slowest_order: float) -> Extrapolation:

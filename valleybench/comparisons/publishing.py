@@ -43,9 +43,11 @@ def recording(section: Section, runner: Runner, stage: str = "") -> Iterator[Non
         section.seconds = time.perf_counter() - start
         failed = sorted((record for record in failures if record["status"] == "failed"), key=str)
         if failed:
-            section.checks.append(Check.at_most("solves that failed", len(failed), 0, "every solve gives a number"))
+            section.checks.append(
+                Check.at_most(f"solves that failed ({section.name})", len(failed), 0, "every solve gives a number")
+            )
             section.findings.append(
-                f"{len(failed)} solves failed, and are left out of every mean: {failed[0]['error']}"
+                f"{section.title}: {len(failed)} solves failed, and are left out of every mean: {failed[0]['error']}"
             )
             section.failures = [{key: record[key] for key in ("solver", "labels", "error")} for record in failed]
 

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, Self
 
@@ -71,8 +72,20 @@ class Runner:
         return self._reused
 
 
+def given_or_all_cores(runner: Runner | None) -> AbstractContextManager[Runner]:
+    """The caller's runner, left open, or else one of our own on all cores."""
+    return Runner() if runner is None else nullcontext(_checked(runner))
+
+
+def _checked(runner: Runner) -> Runner:
+    if not isinstance(runner, Runner):
+        raise ProblemError(f"runner: {runner!r} is not a Runner; for a folder, use Runner(folder)")
+    return runner
+
+
 def run_tasks(runner: Runner, tasks: Iterable[Task], total: int | None = None) -> pd.DataFrame:
     """One row a task, in their order. With `total`, tasks are made only as they are needed."""
+    _checked(runner)
     if total is None:
         total = len(tasks := list(tasks))
     with tqdm(

@@ -10,6 +10,7 @@ from ..network import solver as network_solver
 from ..network.lattice import build_network, node_counts
 from ..problems import Problem, ProblemError, Result
 from ..problems.model import Array, require_choice
+from ..problems.problem import require_problem
 from ..tightbinding import solver as honeycomb_solver
 from ..tightbinding.geometry import fit_geometry
 from . import continuum
@@ -25,6 +26,7 @@ class Lattice:
     fitted_mesh: the mesh near a target that fits the sheet best.
     sites: the nodes or atoms in a square of side `mesh`.
     site_limits: the most sites on the finest rung by default, and on the way to a tolerance.
+    most_across: the most meshes across the width by default, since the contacts' matrices are dense.
     order: the order of convergence that theory expects.
     """
 
@@ -32,6 +34,7 @@ class Lattice:
     fitted_mesh: Callable[[Problem, float, float], float]
     sites: float
     site_limits: tuple[float, float]
+    most_across: int
     order: Callable[[Problem], int]
 
 
@@ -82,7 +85,9 @@ SOLVERS = {
         network.default_mesh,
         ("method", "sampling", "alpha", "threads"),
         _network_samples,
-        Lattice(_network_mesh, network_solver.fitted_mesh, 1, (1.2e6, 8e6), lambda problem: 1 if problem.wall else 2),
+        Lattice(
+            _network_mesh, network_solver.fitted_mesh, 1, (1.2e6, 8e6), 5000, lambda problem: 1 if problem.wall else 2
+        ),
     ),
     "tightbinding": Solver(
         "honeycomb",
@@ -90,7 +95,9 @@ SOLVERS = {
         tightbinding.default_mesh,
         ("method", "sampling", "direction", "contacts", "lead_doping", "decouple_valleys", "keep_mesh"),
         _honeycomb_samples,
-        Lattice(_honeycomb_mesh, honeycomb_solver.fitted_mesh, 4 / math.sqrt(3), (2.5e5, 1.1e6), _honeycomb_order),
+        Lattice(
+            _honeycomb_mesh, honeycomb_solver.fitted_mesh, 4 / math.sqrt(3), (2.5e5, 1.1e6), 1000, _honeycomb_order
+        ),
     ),
     "continuum": Solver("referee", continuum.solve, continuum.default_mesh, (), continuum.samples, None),
 }
@@ -115,4 +122,5 @@ def solve(
     **options: Any,
 ) -> Result:
     """One solve by "network", "tightbinding" or "continuum". `options` are those of that solver's own `solve`."""
+    require_problem(problem)
     return solver_named(solver, options).solve(problem, mesh, scattering_matrix=scattering_matrix, **options)

@@ -4,7 +4,6 @@ import importlib
 import pkgutil
 import traceback
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -17,7 +16,7 @@ from . import studies as study_package
 from .checks import Check
 from .lab import PRESETS, Lab, StudyError
 from .publishing import publish, recording
-from .runner import Runner
+from .runner import Runner, given_or_all_cores
 from .sections import Section
 
 __all__ = ["SuiteResult", "run_suite", "study_names"]
@@ -56,7 +55,7 @@ def run_suite(studies: Sequence[str] | str = (), *, preset: str = "quick", runne
     require_choice("preset", preset, PRESETS)
     for name in names:
         require_choice("study", name, known)
-    with nullcontext(runner) if runner else Runner() as active:
+    with given_or_all_cores(runner) as active:
         sections = [
             _run_study(name, known[name], Lab(active, preset), f"{n}/{len(names)}") for n, name in enumerate(names, 1)
         ]

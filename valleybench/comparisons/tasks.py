@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from .._version import __version__
+from ..network.lattice import node_counts
 from ..problems import MeshWarning, Problem, SolveError, UnsupportedError
 from ..problems.problem import FIELDS
 from ..problems.terms import KINDS
@@ -45,6 +46,7 @@ class Task:
     """`labels` become columns of the result's row, and do not affect the solve.
 
     both_valleys: give the mean over the two valleys, which is what the honeycomb has.
+    exact_length: interpolate the network between the two nearest lengths that it can realise.
     eigenvalues: also record the transmission eigenvalues above 1e-6.
     """
 
@@ -54,13 +56,24 @@ class Task:
     labels: Mapping[str, Any] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
     both_valleys: bool = False
+    exact_length: bool = False
     eigenvalues: bool = False
 
     @property
-    def valleys(self) -> list[Problem]:
-        """The problems to solve and average."""
-        twice = self.both_valleys and self.solver != "tightbinding" and self.problem.valleys_differ
-        return [self.problem, self.problem.other_valley()] if twice else [self.problem]
+    def parts(self) -> list[tuple[float, Problem]]:
+        """The problems to solve, with the weights of their mean."""
+        parts = [(1.0, self.problem)]
+        if self.exact_length and self.solver == "network":
+            l = self.problem.width / node_counts(self.problem, self.mesh)[1]
+            columns, rest = divmod(round(self.problem.length / l, 6), 1)
+            if columns and rest:
+                parts = [
+                    (1 - rest, self.problem.with_length(columns * l)),
+                    (rest, self.problem.with_length((columns + 1) * l)),
+                ]
+        if self.both_valleys and self.solver != "tightbinding" and self.problem.valleys_differ:
+            parts = [(weight / 2, valley) for weight, problem in parts for valley in (problem, problem.other_valley())]
+        return parts
 
     @property
     def has_user_code(self) -> bool:
@@ -76,12 +89,20 @@ class Task:
         its values at exactly the points that this solve uses.
         """
         stated = self.problem.describe() | {"title": ""}
-        settings = [__version__, self.solver, self.mesh, self.options, len(self.valleys), self.eigenvalues]
+        settings = [
+            __version__,
+            self.solver,
+            self.mesh,
+            self.options,
+            [weight for weight, _ in self.parts],
+            self.eigenvalues,
+        ]
         digest = hashlib.sha256(json.dumps([stated, *settings], sort_keys=True, default=plain).encode())
         if self.has_user_code:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", MeshWarning)
-                for values in solver_named(self.solver).samples(self.problem, self.mesh, **self.options):
+                samples = solver_named(self.solver).samples
+                for values in (v for _, problem in self.parts for v in samples(problem, self.mesh, **self.options)):
                     # Rounded, so that processors which differ in the last bit nearly always agree.
                     digest.update((np.round(values, 12) + 0.0).tobytes())
         return digest.hexdigest()[:32]
@@ -134,16 +155,20 @@ def _blas() -> ThreadpoolController:
 def _measure(task: Task) -> Record:
     solver = solver_named(task.solver, task.options)
     options = {**task.options, "threads": 1} if "threads" in solver.options else task.options
-    results = [solver.solve(problem, task.mesh, **options) for problem in task.valleys]
-    first, total = results[0], sum(result.conductance for result in results)
+    weights, problems = zip(*task.parts, strict=True)
+    results = [solver.solve(problem, task.mesh, **options) for problem in problems]
+    first = results[0]
+    g, noise, length = np.dot(
+        weights, [(r.conductance, r.conductance * (r.fano or 0), r.length) for r in results]
+    ).tolist()
     record: Record = {
         "status": "ok",
-        "conductance": total / len(results),
-        "conductivity": sum(result.conductivity for result in results) / len(results),
-        "fano": sum(result.conductance * (result.fano or 0) for result in results) / total if total else None,
+        "conductance": g,
+        "conductivity": g * length / first.width,
+        "fano": noise / g if g else None,
         "intervalley_transmission": first.intervalley_transmission,
         "intervalley_reflection": first.intervalley_reflection,
-        "realised_length": first.length,
+        "realised_length": length,
         "realised_width": first.width,
         "mesh": first.mesh,
         "seconds": sum(result.seconds for result in results),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..problems import Field, MeshWarning, Problem, ProblemError, UnsupportedError
+from ..problems.mesh_limits import warn_if_walls_leak
 from ..problems.model import Array, require_choice, require_positive
 
 __all__: list[str] = []
@@ -78,9 +79,14 @@ def build_network(problem: Problem, mesh: float, sampling: str = "links", alpha:
     _warn_if_coarse(l, float(np.abs(kinetic).max()), float(np.abs(mass).max()), flux)
 
     beta = mass * (l / 2)
-    # A wall begins at its first row of nodes, so rounding to the nearest row takes those within half a link.
+    warn_if_walls_leak(problem, l, 1)
     for sign, depth in problem.wall_depths((np.arange(columns) + 0.5) * l, np.arange(rows) * l, l):
-        beta[depth > -l / 2 * (1 - 1e-9)] = sign * math.pi / 4
+        # A row of nodes lets the share tan²(π/4 − β) of the density into the cell behind it. So the last row before
+        # a wall can stand for the part of that cell which is still free, and the wall need not lie on the mesh.
+        free = np.clip(-depth / l, 0, 1)
+        beta = np.where(
+            free < 1 - 1e-9, free * beta + sign * (math.pi / 4 - np.arctan(np.sqrt(np.round(free, 12)))), beta
+        )
     if problem.edges == "infinite-mass":
         beta[:, 0] = problem.valley * math.pi / 4
     return Network(problem, l, *map(np.ascontiguousarray, (beta, horizontal, vertical)))

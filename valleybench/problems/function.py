@@ -24,6 +24,8 @@ class Function(Term):
     feature: Positive | None = None
 
     def at(self, x: Array, y: Array, sheet: Sheet) -> Array:
+        # A lattice may be a little longer than the sheet on which the function is defined.
+        x = np.minimum(x, sheet.stated_length)
         if sheet.periodic:
             y = y % sheet.width
         try:

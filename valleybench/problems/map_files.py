@@ -173,5 +173,8 @@ def _nanometres(unit: str) -> float:
 
 
 def _value_unit(header: str) -> str | None:
-    match = re.search(r"Value units:\s*([^\s,;]+)", header, re.I) or re.search(r"[(\[](m?e?V)[)\]][\s,;\"]*\Z", header)
-    return match[1] if match else None
+    """Gwyddion's entry, or a unit of voltage or energy in brackets among the names of the columns."""
+    match = re.search(r"Value units:\s*([^\s,;]+)", header, re.I) or re.search(
+        r"[(\[]\s*([mµuk]?e?V|(?:milli)?volts?|J)\s*[)\]]", header.rpartition("\n")[2].partition("@")[0], re.I
+    )
+    return match and ("meV" if match[1].lower() == "mev" else match[1])

@@ -58,6 +58,11 @@ class Map(Separable):
                 f"scale: missing, and the values in {self.file.name} are in {self._data.value_unit}; "
                 "give the factor to this field's unit (-1000 turns volts into an electron's meV)"
             )
+        has_unit = self._data.image_size or self._data.length_unit not in (None, 1)
+        if has_unit and not (sheet.physical or self.length_scale or (self.x and self.y)):
+            raise ProblemError(
+                f'length_scale: missing, and {self.file.name} has physical lengths; give it, or set units = "physical"'
+            )
         x, _, y = self._grid(sheet)
         for name, knots, side in (("x", x, sheet.length), ("y", y, sheet.width)):
             # Pixels reach half a spacing beyond their values, and a cylinder's last row may be left out.
@@ -85,6 +90,9 @@ class Map(Separable):
                 sides = np.array(data.image_size) * (self.length_scale or 1.0)
                 x, y = ((np.arange(n) + 0.5) * side / n for n, side in zip(values.shape, sides, strict=True))
             else:
-                x, y = np.linspace(0, sheet.length, values.shape[0]), np.linspace(0, sheet.width, values.shape[1])
+                x, y = (
+                    np.linspace(0, sheet.stated_length, values.shape[0]),
+                    np.linspace(0, sheet.width, values.shape[1]),
+                )
         x, y = (u if span is None else np.interp(u, u[[0, -1]], span) for u, span in ((x, self.x), (y, self.y)))
         return x, values, y

@@ -49,3 +49,13 @@ def checked_default(problem: Problem, mesh: float) -> float:
         )
         warnings.warn(message, MeshWarning, stacklevel=3)
     return mesh
+
+
+def warn_if_walls_leak(problem: Problem, mesh: float, cells: float) -> None:
+    """Warn if a wall is thinner than the `cells` meshes that this solver needs to make it opaque."""
+    if problem.wall and (thinnest := min(wall.thickness for wall in problem.wall)) < cells * mesh:
+        message = (
+            f"at mesh {mesh:.3g} a wall {thinnest:.3g} thick lets waves through; a mesh of {thinnest / cells / 2:.2g}"
+            " would do"
+        )
+        warnings.warn(message, MeshWarning, stacklevel=4)

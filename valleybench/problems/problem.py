@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 import shapely
-from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic import PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from . import walls
 from .errors import ProblemError
@@ -50,6 +50,7 @@ class Problem(Model):
     vector_potential_x: tuple[Term, ...] = ()
     vector_potential_y: tuple[Term, ...] = ()
     wall: tuple[Wall, ...] = ()
+    _stated_length: float | None = PrivateAttr(None)
 
     if TYPE_CHECKING:  # The validators accept more forms than the stored types say.
 
@@ -92,7 +93,13 @@ class Problem(Model):
 
     @property
     def sheet(self) -> Sheet:
-        return Sheet(self.length, self.width, self.edges == "periodic")
+        return Sheet(
+            self.length,
+            self.width,
+            self.edges == "periodic",
+            self._stated_length or self.length,
+            self.units == "physical",
+        )
 
     @property
     def unit_system(self) -> Units:
@@ -129,13 +136,20 @@ class Problem(Model):
     def _wall_region(self, sign: int) -> Any:
         return walls.region([wall for wall in self.wall if wall.sign == sign], self.sheet)
 
+    def gap_between_opposite_walls(self) -> float:
+        """The least distance between infinite masses of opposite sign, the edges included."""
+        if all(wall.sign > 0 for wall in self.wall):
+            return math.inf
+        positive = [self._wall_region(1)]
+        if self.edges == "infinite-mass":
+            positive += [shapely.LineString([(0, y), (self.length, y)]) for y in (0, self.width)]
+        region = shapely.union_all(positive)
+        return math.inf if region.is_empty else float(region.distance(self._wall_region(-1)))
+
     def texture(self) -> Texture:
         """How fine and how sharp the fields and the walls are."""
         textures = [self.field(name).texture for name in FIELDS]
-        for wall in self.wall:
-            polygon = shapely.Polygon(wall.vertices)
-            textures.append(Texture(polygon.area / polygon.length))
-        return reduce(or_, textures)
+        return reduce(or_, textures + [Texture(wall.thickness / 2) for wall in self.wall])
 
     def largest_wavenumber(self) -> float:
         """The largest of |E − V|, |μ|, |A| and √|B| on a 128 × 128 grid, in inverse lengths."""
@@ -160,7 +174,9 @@ class Problem(Model):
 
     def with_length(self, length: float) -> Self:
         """The problem on the slightly different length that a lattice realises."""
-        return self.model_copy(update={"length": length})
+        realised = self.model_copy(update={"length": length})
+        realised._stated_length = self.sheet.stated_length
+        return realised
 
     @property
     def random(self) -> bool:
@@ -178,6 +194,8 @@ class Problem(Model):
     def describe(self) -> dict[str, Any]:
         """The problem's keys as plain data."""
         keys = self.model_dump(mode="json", exclude=set(FIELDS), exclude_none=True)
+        if self.sheet.stated_length != self.length:
+            keys["stated_length"] = self._stated_length
         return keys | {name: [term.describe() for term in getattr(self, name)] for name in FIELDS}
 
 
@@ -186,8 +204,15 @@ def _term(given: Any) -> Term:
         return given
     if isinstance(given, Mapping):
         return term_from_table(given)
+    if isinstance(given, np.ndarray) and given.ndim:
+        raise ProblemError("value: an array is not a field; save it with numpy.save, and use Map(file=...)")
     return Function(function=given) if callable(given) else Constant(value=given)
 
 
 def _wall(given: Any) -> Any:
     return Wall(**fold_keys(given, Wall.model_fields)) if isinstance(given, Mapping) else given
+
+
+def require_problem(given: Any) -> None:
+    if not isinstance(given, Problem):
+        raise ProblemError(f"problem: a {type(given).__name__} is not a Problem; for a file, use load_problem(path)")

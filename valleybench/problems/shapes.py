@@ -108,8 +108,8 @@ class Junction(Separable):
     smoothing: NonNegative = 0.0
 
     def factors(self, sheet: Sheet) -> tuple[Basis, Any, Basis]:
-        return Hats(self.x or (0, sheet.length), self.smoothing), np.array(self.values)[:, None], Flat()
+        return Hats(self.x or (0, sheet.stated_length), self.smoothing), np.array(self.values)[:, None], Flat()
 
     def texture(self, sheet: Sheet) -> Texture:
-        start, end = self.x or (0, sheet.length)
+        start, end = self.x or (0, sheet.stated_length)
         return Texture(max(end - start, self.smoothing), breaks=(start, end))

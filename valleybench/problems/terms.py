@@ -23,11 +23,16 @@ MAX_ELEMENTS = 50_000_000
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rectangle 0 < x < length, 0 < y < width. A periodic sheet is a cylinder around x."""
+    """The rectangle 0 < x < length, 0 < y < width. A periodic sheet is a cylinder around x.
+
+    `stated_length` differs from `length` where a lattice has rounded it. `physical` says that lengths are in nm.
+    """
 
     length: float
     width: float
     periodic: bool
+    stated_length: float
+    physical: bool
 
     @property
     def period(self) -> float | None:

@@ -48,6 +48,8 @@ def vary(problem: Problem, changes: Mapping[str, float]) -> Problem:
 
 def sweep_axes(problem: Problem, table: Mapping[str, Any]) -> dict[str, tuple[float, ...]]:
     """Validate a [sweep] table, whose entries are lists or {start, stop, count}."""
+    if not isinstance(table, Mapping):
+        raise ProblemError('parameters: give each key with its values, as in {"energy": [0, 1]}')
     axes: dict[str, tuple[float, ...]] = {}
     for key, given in _flattened(table):
         if _locate(problem, key) in [_locate(problem, other) for other in axes]:

@@ -29,6 +29,12 @@ class Wall(Model):
             raise ValueError(f"{shapely.is_valid_reason(polygon)}; list the corners in order around the polygon")
         return vertices
 
+    @property
+    def thickness(self) -> float:
+        """Twice the area over the perimeter, which for a long strip is its width."""
+        polygon = shapely.Polygon(self.vertices)
+        return float(2 * polygon.area / polygon.length)
+
 
 def region(walls: Sequence[Wall], sheet: Sheet) -> Any:
     """The union of the walls, with their nearest images on a cylinder."""

@@ -5,6 +5,7 @@ smaller kicks. What is left of H is dense along each ring, so it is solved ring 
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft, linalg
@@ -12,6 +13,7 @@ from scipy import fft, linalg
 from ..problems.model import Array
 from .device import Device
 from .hamiltonian import Patch
+from .valleys import in_valley_k
 
 __all__: list[str] = []
 
@@ -21,26 +23,33 @@ Selector = Callable[[Array], Array]
 def transmission(device: Device) -> Array:
     """The block t between ideal contacts, with one diagonal block for each valley."""
     energy, patch = device.problem.wavenumber, device.sheet
-    # The modes at k·a = 0 and π belong to neither valley, and carry no current.
-    first = transmission_within(patch, energy, lambda ka: np.sin(ka) > 1e-9)
-    if not (patch.phases[0].any() or patch.phases[1].any()):
-        # Time reversal gives the other valley the same transmission eigenvalues.
-        return linalg.block_diag(first, first)
-    return linalg.block_diag(first, transmission_within(patch, energy, lambda ka: np.sin(ka) < -1e-9))
+    return linalg.block_diag(*(transmission_within(patch, energy, keep) for keep in (in_valley_k, _in_other_valley)))
+
+
+def _in_other_valley(ka: Array) -> Array:
+    return ~in_valley_k(ka)
 
 
 def transmission_within(patch: Patch, energy: float, keep: Selector) -> Array:
-    """t, with H projected on the plane waves whose k·a `keep` accepts.
+    """t, with H projected on the plane waves whose kinetic momentum (k − Ay)·a `keep` accepts.
 
     On each bond between rings, ψ is split into a right-going wave b and a left-going wave a, as in an ideal contact:
     ψ = b + a on the A atom, and i(a − b) on the B atom before it. Then b = Ra + τx, where x is the incoming wave, and
     R and τ stay bounded as rings are added, even at the Dirac point.
     """
     geometry = patch.geometry
-    t, lines = geometry.hopping, [_Line(geometry.rows, parity, keep) for parity in (0, 1)]
-    reflection, tau = np.zeros((lines[0].size,) * 2), np.eye(lines[0].size)
+    t, shifts = geometry.hopping, patch.momentum_shifts().mean(axis=1)
+
+    def line_before(column: int) -> _Line:
+        """The A atoms of a ring, which share their rows and their modes with the B atoms of the ring before."""
+        count = len(range(column % 2, geometry.rows, 2))
+        kept = keep(2 * np.pi * np.arange(count) / count - shifts[min(column, geometry.columns - 1)])
+        return _line(geometry.rows, column % 2, tuple(np.flatnonzero(kept).tolist()))
+
+    line_b = line_before(0)
+    reflection, tau = np.zeros((line_b.size,) * 2), np.eye(line_b.size)
     for column in range(geometry.columns):
-        line_a, line_b = lines[column % 2], lines[1 - column % 2]
+        line_a, line_b = line_b, line_before(column + 1)
         kinetic_a, kinetic_b = (line.project(energy - patch.onsite[column, line.rows]) for line in (line_a, line_b))
         a_to_b = _hopping(patch, column, line_a, line_b)
         b_to_a, one_a, one_b = a_to_b.conj().T, np.eye(line_a.size), np.eye(line_b.size)
@@ -61,15 +70,18 @@ def transmission_within(patch: Patch, energy: float, keep: Selector) -> Array:
 class _Line:
     """The atoms of a ring whose rows have one parity, and the plane waves that are kept on them."""
 
-    def __init__(self, rows: int, parity: int, keep: Selector) -> None:
+    def __init__(self, rows: int, parity: int, modes: tuple[int, ...]) -> None:
         self.rows = np.arange(parity, rows, 2)
         count = len(self.rows)
-        self.modes = np.flatnonzero(keep(2 * np.pi * np.arange(count) / count))
+        self.modes = np.array(modes, dtype=int)
         self.size = len(self.modes)
         self.waves = np.exp(2j * np.pi * np.outer(np.arange(count), self.modes) / count) / np.sqrt(count)
 
     def project(self, diagonal: Array) -> Array:
         return fft.fft(diagonal, norm="forward")[self.modes[:, None] - self.modes]
+
+
+_line = lru_cache(maxsize=2)(_Line)
 
 
 def _hopping(patch: Patch, column: int, line_a: _Line, line_b: _Line) -> Array:

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..problems import Problem, ProblemError
 from ..problems.model import Array, require_choice
-from .geometry import Geometry
-from .hamiltonian import Patch, lead_patch, sheet_patch
+from .geometry import RIM, Geometry
+from .hamiltonian import Patch, lead_ay, lead_patch, sheet_patch
 
 __all__: list[str] = []
 
@@ -54,6 +54,14 @@ class Device:
         return lead_patch(self.problem, self.geometry, side, self.dopings[side])
 
     @property
+    def contact_shifts(self) -> tuple[float, float]:
+        """How far the vector potential moves the valleys in k·a, at the left and at the right contact."""
+        if not self.geometry.armchair:
+            return 0.0, 0.0
+        left, right = (self.geometry.a * lead_ay(self.problem, self.geometry, side) for side in (0, 1))
+        return left, right
+
+    @property
     def why_no_counterpart(self) -> str | None:
         """Why this is not the Dirac problem that the other solvers solve, if it is not."""
         if self.problem.edges == "open":
@@ -62,6 +70,8 @@ class Device:
             return "graphene leads are not the infinitely doped contacts of the Dirac problem"
         if not self.geometry.armchair:
             return "along zigzag the ideal contact does not converge to a doped one; use graphene leads"
+        if self.problem.gap_between_opposite_walls() < RIM / 2 * self.geometry.a:
+            return "where infinite masses of opposite sign meet, the lattice mixes the valleys' edge channels at any a"
         return None
 
     @property
@@ -76,4 +86,7 @@ class Device:
             return "open armchair edges mix the valleys in every mode"
         if not self.ideal and not geometry.periodic:
             return "armchair ribbon leads fold both valleys onto k = 0"
+        shifts = self.sheet.momentum_shifts()
+        if np.abs(shifts - shifts.mean(axis=1, keepdims=True)).max() > np.pi / 6:
+            return "Ay varies so much across the sheet that k_y does not tell the valleys apart; choose another gauge"
         return None

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse, special
 
 from ..problems import Field, MeshWarning, Problem
+from ..problems.mesh_limits import warn_if_walls_leak
 from ..problems.model import Array, require_choice
 from .geometry import Geometry, bonds
 
@@ -29,6 +30,11 @@ class Patch:
     first: int
     onsite: Array
     phases: tuple[Array, Array]
+
+    def momentum_shifts(self) -> Array:
+        """Ay·a over each pair of bonds along the rings, for transport along armchair."""
+        phases = self.phases[1][:, : self.geometry.rows // 2 * 2]
+        return phases[:, ::2] + phases[:, 1::2]
 
     def matrix(self) -> Any:
         """The sparse Hamiltonian."""
@@ -50,6 +56,7 @@ def sheet_patch(problem: Problem, geometry: Geometry, sampling: str = "atoms") -
         _on_atoms(geometry, columns, partial(sample, problem.field(name))) for name in ("potential", "mass")
     )
     _warn_if_coarse(geometry.a, max(np.abs(problem.wavenumber - potential).max(), np.abs(mass).max()))
+    warn_if_walls_leak(problem, geometry.a, 4)
     mass = mass + _rim_mass(problem, geometry, columns)
     if problem.wall:
         mass += _on_atoms(geometry, columns, sampler.wall_mass)

@@ -95,11 +95,10 @@ def solve(
     device = make_device(problem, mesh, method=method, **options)
     valleys = smatrix = None
     if decouple_valleys:
-        if device.why_no_counterpart or scattering_matrix or method != "auto":
-            raise UnsupportedError(
-                "decouple_valleys: needs ideal contacts along armchair, no open edges and the default method, "
-                "and gives no scattering matrix"
-            )
+        if reason := device.why_no_counterpart or device.why_no_valleys:
+            raise UnsupportedError(f"the valleys cannot be decoupled: {reason}")
+        if scattering_matrix or method != "auto":
+            raise UnsupportedError("decouple_valleys: has a method of its own, and gives no scattering matrix")
         t = decoupled.transmission(device)
     else:
         if method == "builder":
@@ -107,7 +106,7 @@ def solve(
         else:
             amplitudes = direct.scatter(device, scattering_matrix, mumps=method == "auto" and has_mumps())
         t, smatrix = amplitudes.t, amplitudes.complete
-        valleys = None if device.why_no_valleys else resolve_valleys(amplitudes, whole_zone=device.ideal)
+        valleys = None if device.why_no_valleys else resolve_valleys(amplitudes, device.ideal, device.contact_shifts)
     labels = (("no Dirac counterpart", device.why_no_counterpart), ("no valley index", device.why_no_valleys))
     return Result(
         solver="tightbinding",

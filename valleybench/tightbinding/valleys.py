@@ -23,11 +23,20 @@ class Amplitudes:
     complete: ScatteringMatrix | None
 
 
-def resolve_valleys(amplitudes: Amplitudes, whole_zone: bool) -> ValleyResolved:
-    """The valley is the sign of k·a. With `whole_zone` the modes cover every k, and not just the Fermi surfaces."""
-    incoming, transmitted, reflected = (np.array([ka > 0, ka <= 0], dtype=float) for ka in amplitudes.ka)
+def in_valley_k(ka: Array) -> Array:
+    """Whether k·a lies in (0, π], up to 2π. The rest of the zone belongs to K′."""
+    return (ka - 1e-9) % (2 * np.pi) < np.pi
+
+
+def resolve_valleys(amplitudes: Amplitudes, whole_zone: bool, shifts: tuple[float, float]) -> ValleyResolved:
+    """With `whole_zone` the modes cover every k, and not just the Fermi surfaces.
+
+    `shifts` is Ay·a at the two contacts. The valleys lie at a fixed k − Ay, which does not depend on the gauge.
+    """
+    kinetic = [ka - shifts[side] for ka, side in zip(amplitudes.ka, (0, 1, 0), strict=True)]
+    incoming, transmitted, reflected = (np.array([in_valley_k(ka), ~in_valley_k(ka)], dtype=float) for ka in kinetic)
     near_in, _, near_out = (
-        (np.abs(np.abs(ka) - 2 * np.pi / 3) < VALLEY_WINDOW) | (not whole_zone) for ka in amplitudes.ka
+        (np.abs(np.arccos(np.cos(ka)) - 2 * np.pi / 3) < VALLEY_WINDOW) | (not whole_zone) for ka in kinetic
     )
     reflection = np.abs(amplitudes.r) ** 2
     return ValleyResolved(

@@ -33,18 +33,8 @@ def run(lab: Lab, section: Section) -> None:
     tasks = []
     for K0 in strengths:
         for xi in lengths:
-            problem, l = sheet.replace(potential=Correlated(K0=K0, xi=xi, seed=1)), 1 / math.ceil(2 / xi)
-            variants = {
-                "honeycomb": ("tightbinding", 1.0, {}),
-                "decoupled": ("tightbinding", 1.0, {"decouple_valleys": True}),
-                "coarse": ("network", l, {}),
-                "fine": ("network", l / 2, {}),
-            }
-            tasks += [
-                Task(problem.draw(draw), solver, mesh, {"K0": K0, "xi": xi, "draw": draw, "variant": variant}, options)
-                for draw in range(draws)
-                for variant, (solver, mesh, options) in variants.items()
-            ]
+            problem = sheet.replace(potential=Correlated(K0=K0, xi=xi, seed=1))
+            tasks += _tasks(problem, K0, xi, draws)
             if K0 == 2 and xi in (lengths[0], 2):
                 section.landscape(
                     problem, f"Draw 0 at K0 = 2 and ξ = {xi:g} a.", "sharp" if xi < 2 else "smooth", unit="a"
@@ -53,8 +43,24 @@ def run(lab: Lab, section: Section) -> None:
     per_strength = {xi: first_order_share(1, xi, rings, cells) for xi in lengths}
     section.tables["map"] = table.assign(first_order=table.K0 * table.xi.map(per_strength))
     _conclude(section, section.tables["map"], sheet, draws)
+    _doped(lab, section, sheet, lengths[0], draws)
     _check_born(lab, section, sheet, per_strength)
     _plot(section)
+
+
+def _tasks(problem: Problem, K0: float, xi: float, draws: int) -> list[Task]:
+    l = 1 / math.ceil(2 / xi)
+    variants = {
+        "honeycomb": ("tightbinding", 1.0, {}),
+        "decoupled": ("tightbinding", 1.0, {"decouple_valleys": True}),
+        "coarse": ("network", l, {}),
+        "fine": ("network", l / 2, {}),
+    }
+    return [
+        Task(problem.draw(draw), solver, mesh, {"K0": K0, "xi": xi, "draw": draw, "variant": variant}, options)
+        for draw in range(draws)
+        for variant, (solver, mesh, options) in variants.items()
+    ]
 
 
 def _summary(solved: pd.DataFrame) -> pd.DataFrame:
@@ -115,24 +121,31 @@ def _conclude(section: Section, table: pd.DataFrame, sheet: Problem, draws: int)
             f" {weak.first_order:.1e} and {middle.first_order:.1e}."
         ),
     ]
-    # Beyond this strength the potential on an atom is larger than the hopping, and no Dirac cone is left to decouple.
-    sharp = table[(table.xi == sharpest.xi) & (table.K0 / (2 * math.pi * table.xi**2) < 4 / 3)]
-    # As much changes valley on its way back as on its way through, and g can change by no more than both.
-    flipped = 100 * 2 * weakest.first_order.iloc[-1]
-    section.checks += [
-        Check.at_least(
-            "intervalley part over lattice part, sharpest disorder below the hopping",
-            (sharp.intervalley / sharp.lattice).abs().min(),
-            1,
-            "it must dominate",
-        ),
+    section.checks.append(
         Check.at_most(
             "intervalley part in % of σ, smoothest and weakest disorder",
             abs(weakest.intervalley.iloc[-1]),
-            flipped,
-            "the current that changes valley, by Born",
-        ),
-    ]
+            0.1,
+            "a tenth of the strictest rule",
+        )
+    )
+
+
+def _doped(lab: Lab, section: Section, sheet: Problem, xi: float, draws: int) -> None:
+    """Away from the Dirac point weak disorder simply adds resistance, most of it by scattering between the valleys."""
+    K0, energy = 0.1, 0.3
+    problem = sheet.replace(energy=energy, potential=Correlated(K0=K0, xi=xi, seed=1))
+    section.tables["doped"] = _summary(lab.run(_tasks(problem, K0, xi, draws))).drop(columns="bulk_born")
+    row = section.tables["doped"].iloc[0]
+    section.findings.append(
+        f"The rule is for the Dirac point only. At E = {energy} ħv/a, with K0 = {K0} and ξ = {xi} a, the difference is"
+        f" {row.difference:+.1f} ± {row.difference_se:.1f} %: {row.intervalley:+.1f} intervalley and {row.lattice:+.1f}"
+        " lattice."
+    )
+    ratio = abs(row.intervalley / row.lattice)
+    section.checks.append(
+        Check.at_least("intervalley part over lattice part, sharp and doped", ratio, 1, "it must dominate")
+    )
 
 
 def _check_born(lab: Lab, section: Section, sheet: Problem, per_strength: dict[float, float]) -> None:

@@ -39,7 +39,7 @@ def run(lab: Lab, section: Section) -> None:
         change, error = last.conductivity - first.conductivity, math.hypot(first.conductivity_se, last.conductivity_se)
         changes.append(
             f"the {label}'s mean σ goes from {first.conductivity:.2f} ± {first.conductivity_se:.2f} to"
-            f" {last.conductivity:.3f} ± {last.conductivity_se:.3f}"
+            f" {last.conductivity:.3g} ± {last.conductivity_se:.1g}"
         )
         quantity = f"{'rise' if sign > 0 else 'fall'} of the {label}'s σ with length"
         section.checks.append(Check.at_least(quantity, sign * change, margin(error, draws), "2 standard errors"))

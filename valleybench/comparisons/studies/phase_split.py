@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...problems import Correlated, Problem
+from ...problems import Correlated, Problem, Tiles
 from ..checks import Check, Claim
 from ..extrapolation import fitted_slope
 from ..lab import Lab, margin, rms
@@ -19,85 +19,74 @@ QUESTION = (
 )
 
 MESHES = (0.1, 0.05, 0.025)
+ALPHAS = (0.0, 0.25, 0.5, 0.75, 1.0)
+SAMPLINGS = ("loop-centres", "links")
+LANDSCAPES = {"tile": Tiles(size=1, K0=2, seed=1), "smooth": Correlated(K0=2, xi=0.6, seed=1)}
 
 
 def run(lab: Lab, section: Section) -> None:
-    problem, draws = (
-        Problem(length=3, width=6, energy=0.5, potential=Correlated(K0=2, xi=0.6, seed=1)),
-        lab.pick(8, 60, 200),
-    )
-    alphas = (0.0, 0.25, 0.5, 0.75, 1.0)
-    section.landscape(problem, "Draw 0 of the smooth disorder.")
-    tasks = []
-    for draw in range(draws):
-        tasks.append(Task(problem.draw(draw), "continuum", 6 / 35, {"draw": draw}))
-        tasks += [
-            Task(
-                problem.draw(draw),
-                "network",
-                l,
-                {"draw": draw, "sampling": sampling, "alpha": alpha},
-                {"sampling": sampling, "alpha": alpha},
-            )
-            for sampling in ("links", "loop-centres")
-            for alpha in alphas
-            for l in (MESHES if alpha in (0, 0.5) else MESHES[:1])
-        ]
-    solved = lab.run(tasks)
-    exact = solved[solved.solver == "continuum"].set_index("draw").conductance
-    table = solved[solved.solver == "network"].assign(error=lambda rows: rows.conductance - rows.draw.map(exact))
-    errors = table.groupby(["sampling", "alpha", "mesh"]).error.apply(rms).reset_index()
-    coarse = errors[np.isclose(errors.mesh, MESHES[0])]
-    section.tables["alpha"] = coarse.assign(error_se=coarse.error / np.sqrt(2 * draws))
+    draws = lab.pick(8, 200, 600)
+    for name, disorder in LANDSCAPES.items():
+        problem = Problem(length=3, width=6, potential=disorder)
+        section.landscape(problem, f"Draw 0 of the {name} disorder.", name)
+        table = _errors(lab, problem, draws, 6 / (35 if name == "smooth" else 91))
+        coarse = table[np.isclose(table.mesh, MESHES[0])]
+        _best_alpha(section, name, coarse, draws)
+        if name == "smooth":
+            _orders(section, table)
 
-    for sampling, rows in coarse.groupby("sampling"):
-        best, by_alpha = rows.loc[rows.error.idxmin()], rows.set_index("alpha").error
-        section.findings.insert(
-            0,
-            f"With sampling on {sampling.replace('-', ' ')}, the error at l = {MESHES[0]} is least at α ="
-            f" {best.alpha:g}: it is {by_alpha[0]:.1e} at α = 0, {by_alpha[0.5]:.1e} at α = 0.5 and {by_alpha[1]:.1e}"
-            f" at α = 1 (rms over {draws} draws).",
-        )
-    _judge(section, table[(table.sampling == "loop-centres") & np.isclose(table.mesh, MESHES[0])], section.findings[0])
-    section.plot(
-        "alpha",
-        f"The error against the referee at l = {MESHES[0]}.",
-        "α",
-        Panel(
-            "rms error in g (4e²/h)",
-            [Series("alpha", "alpha", "error", "error_se", by="sampling", solver="network")],
-            log=True,
-        ),
+
+def _errors(lab: Lab, problem: Problem, draws: int, referee_mesh: float) -> pd.DataFrame:
+    exact = lab.run(Task(problem.draw(draw), "continuum", referee_mesh) for draw in range(draws)).conductance
+    choices = [{"sampling": sampling, "alpha": alpha} for sampling in SAMPLINGS for alpha in ALPHAS]
+    table = lab.run(
+        Task(problem.draw(draw), "network", l, {"draw": draw, **choice}, choice)
+        for draw in range(draws)
+        for choice in choices
+        for l in (MESHES if choice["alpha"] in (0, 0.5) and draw < 8 else MESHES[:1])
     )
+    return table.assign(error=table.conductance - table.draw.map(exact))
+
+
+def _best_alpha(section: Section, name: str, table: pd.DataFrame, draws: int) -> None:
+    squares = table.assign(square=table.error**2).pivot(index="draw", columns=["sampling", "alpha"], values="square")
+    errors = squares.mean() ** 0.5
+    section.tables[name] = pd.DataFrame({"error": errors, "error_se": squares.sem() / (2 * errors)}).reset_index()
+    sentences = [
+        f"With sampling on {sampling.replace('-', ' ')}, the error on the {name} disorder is least at α ="
+        f" {errors[sampling].idxmin():g}: it is {errors[sampling][0.0]:.1e} at α = 0, {errors[sampling][0.5]:.1e} at α"
+        f" = 0.5 and {errors[sampling][1.0]:.1e} at α = 1 (rms over {draws} draws at l = {MESHES[0]})."
+        for sampling in SAMPLINGS
+    ]
+    section.findings += sentences
+    papers = squares["loop-centres"]
+    excess = papers.drop(columns=0.0).sub(papers[0.0], axis=0)
+    measured = zip(excess.mean(), margin(excess.sem(), draws), strict=True)
+    statement = f"α = 0 gives the least rms error with the paper's sampling, on the {name} disorder."
+    section.claims.append(Claim.judged(statement, sentences[0], measured, low=0))
+    series = Series(name, "alpha", "error", "error_se", by="sampling", solver="network")
+    caption = f"The error against the referee on the {name} disorder, at l = {MESHES[0]}."
+    section.plot(name, caption, "α", Panel("rms error in g (4e²/h)", [series], log=True))
+
+
+def _orders(section: Section, table: pd.DataFrame) -> None:
+    errors = table[table.draw < 8].groupby(["sampling", "alpha", "mesh"]).error.apply(rms).reset_index()
     curves = {
         f"{sampling}, α = {alpha:g}": rows[::-1]
         for (sampling, alpha), rows in errors.groupby(["sampling", "alpha"])
         if len(rows) > 1
     }
     slopes = {label: fitted_slope(rows.mesh, rows.error) for label, rows in curves.items()}
-    section.checks += [
-        Check.order(f"order, {label}", slopes[label], order)
-        for label, order in (("links, α = 0", 2), ("loop-centres, α = 0", 2))
-    ]
-    section.findings.append(
-        "The order in l is " + "; ".join(f"{slope:.2f} for {label}" for label, slope in slopes.items()) + "."
-    )
+    section.checks += [Check.order(f"order, {s}, α = 0", slopes[f"{s}, α = 0"], 2) for s in SAMPLINGS]
+    orders = "; ".join(f"{slope:.2f} for {label}" for label, slope in slopes.items())
+    section.findings.append(f"On the smooth disorder the order in l is {orders}.")
     section.convergence_plot(
         "convergence",
-        "App. C finds a term of first order in l in the equations at loop centres, unless α = 0. This is the error"
-        " in g.",
+        "The error in g on the smooth disorder. App. C finds a term of first order in l in the equations at loop "
+        "centres, unless α = 0.",
         "l (natural units)",
         curves,
         slopes,
         2,
         "network",
-    )
-
-
-def _judge(section: Section, table: pd.DataFrame, evidence: str) -> None:
-    sizes = table.pivot(index="draw", columns="alpha", values="error").abs()
-    excess = np.log(sizes.drop(columns=0.0).div(sizes[0.0], axis=0))
-    measured = zip(excess.mean(), margin(excess.sem(), len(excess)), strict=True)
-    section.claims.append(
-        Claim.judged("α = 0 is the best split of the phases, with the paper's sampling.", evidence, measured, low=0)
     )

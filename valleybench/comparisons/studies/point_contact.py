@@ -45,7 +45,6 @@ def run(lab: Lab, section: Section) -> None:
         "continuum": ("continuum", 35 / modes, {}),
         "continuum_coarse": ("continuum", 1.5 * 35 / modes, {}),
         "honeycomb": ("tightbinding", a, {}),
-        "honeycomb_coarse": ("tightbinding", 2 * a, {}),
         "decoupled": ("tightbinding", a, {"decouple_valleys": True}),
         "graphene_leads": ("tightbinding", a, {"contacts": "graphene"}),
     }
@@ -72,6 +71,7 @@ def run(lab: Lab, section: Section) -> None:
     _judge_paper(section, g, dense.dropna(subset="conductance"))
     _plot(section, lattice.a, l)
     _converge(lab, section)
+    _refine_honeycomb(lab, section, g, problems, lattice.a)
     _currents(section, lab.pick(0.35, 0.175))
 
 
@@ -89,7 +89,12 @@ def _compare(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
         + (
             f"the contacts explain {100 * (1 - matched / stated):.0f} % of it."
             if matched < stated
-            else "the contacts do not explain it."
+            else "the contacts do not explain it, but partly cancel the lattice's error."
+        ),
+        (
+            f"The choice of contacts alone moves the honeycomb by {rms(g.graphene_leads - g.honeycomb):.2g}. Up to the"
+            f" opening 8, the gap is {rms((g.graphene_leads - g.network).loc[:8]):.2g} with the paper's contacts and"
+            f" {rms((g.honeycomb - g.network).loc[:8]):.2g} with matched ones."
         ),
         (
             f"Of the matched gap, {rms(g.mesh_part):.1e} is the network's mesh, {rms(g.lattice_part):.1e} the lattice"
@@ -105,14 +110,6 @@ def _compare(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
             "the referee",
             allowed,
             "each one's last change",
-        ),
-        Check.close(
-            "honeycomb minus referee, rms",
-            rms(g.honeycomb - g.continuum),
-            0,
-            "the referee",
-            rms(g.honeycomb - g.honeycomb_coarse),
-            "its change from 2a",
         ),
     ]
 
@@ -219,6 +216,26 @@ def _converge(lab: Lab, section: Section) -> None:
         "network",
         "|g(l) − g(l/2)| (4e²/h)",
     )
+
+
+def _refine_honeycomb(lab: Lab, section: Section, g: pd.DataFrame, problems: dict[float, Problem], a: float) -> None:
+    """Show that the honeycomb's distance is due to its lattice, by shrinking that."""
+    small = Problem(length=10, width=8, energy=1, potential=Constriction(opening=3, length=3, value=1))
+    honeycomb, referee = lab.refine([(small, "tightbinding"), (small, "continuum")])
+    allowed = 2 * ((honeycomb.uncertainty or math.nan) + (referee.uncertainty or math.nan))
+    quantity = "honeycomb at zero mesh, on a point contact of 10 × 8"
+    section.checks.append(
+        Check.close(
+            quantity, honeycomb.conductance, referee.conductance, "the referee", allowed, "twice the two uncertainties"
+        )
+    )
+    if lab.preset != "quick":
+        worst = g.honeycomb_percent.abs().idxmax()
+        finer = lab.run([Task(problems[worst], "tightbinding", a / 2)]).conductance.iloc[0]
+        section.findings.append(
+            f"At its worst opening, {worst:g}, halving a takes the honeycomb from {g.honeycomb_percent[worst]:+.1f} % "
+            f"to {100 * (finer / g.continuum[worst] - 1):+.1f} % of the referee."
+        )
 
 
 def _currents(section: Section, l: float) -> None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+from scipy import optimize, stats
 
 from ...problems import Correlated, Problem
 from ..checks import Check, Claim
@@ -97,9 +97,10 @@ def _growth(section: Section, table: pd.DataFrame) -> None:
     section.tables["collapse"] = rows.assign(scaled=rows.length * np.exp(rows.K0.map(shifts)))[
         ["K0", "scaled", "conductivity", "conductivity_se"]
     ]
+    fits = "puts" if stats.chi2.sf(chi_squared, freedom) > 0.05 else "does not put"
     section.findings.append(
-        f"Rescaling L for each K0 puts them all on one cubic in ln L with χ² = {chi_squared:.1f} for {freedom} degrees"
-        " of freedom."
+        f"Rescaling L for each K0 {fits} them on one cubic in ln L within their errors: χ² = {chi_squared:.1f} for "
+        f"{freedom} degrees of freedom."
     )
     for name, x, x_label, caption in (
         ("scaling", "length", "L (ξ)", f"Means with standard errors, at W = {ASPECT} L and l = ξ/3."),

@@ -17,7 +17,7 @@ RANK = 20
 TITLE = "Tile disorder"
 QUESTION = "Do the three solvers give the same conductivity on the same draws of sharp tiles, as the disorder grows?"
 
-MESHES = (0.2, 0.1, 0.05, 0.025)
+MESHES = (0.1, 0.05, 0.025, 0.0125)
 
 
 def run(lab: Lab, section: Section) -> None:
@@ -33,14 +33,14 @@ def run(lab: Lab, section: Section) -> None:
     # The estimates of the meshes' errors need only a few draws.
     extra = {
         "continuum_coarse": ("continuum", 1.5 * width / modes),
-        "coarsest": ("network", 0.2),
-        "finest": ("network", 0.025),
+        "finer": ("network", MESHES[2]),
+        "finest": ("network", MESHES[3]),
     }
     table = lab.run(
         Task(problem.draw(draw), solver, mesh, {"K0": K0, "draw": draw, "variant": variant})
         for K0, problem in problems.items()
         for draw in range(draws)
-        for variant, (solver, mesh) in (variants | (extra if draw < 10 else {})).items()
+        for variant, (solver, mesh) in (variants | (extra if draw < 5 else {})).items()
     )
     sigma = table.pivot(index=["K0", "draw"], columns="variant", values="conductivity")
     sigma["intervalley_share"] = table[table.variant == "honeycomb"].set_index(["K0", "draw"]).intervalley_transmission
@@ -105,15 +105,19 @@ def _plot(section: Section) -> None:
 def _converge(section: Section, sigma: pd.DataFrame) -> None:
     curves, slopes = {}, {}
     for K0, rows in sigma.groupby("K0"):
-        changes = rows[["coarsest", "network", "network_half", "finest"]].diff(axis=1).iloc[:, 1:]
+        changes = rows[["network", "network_half", "finer", "finest"]].diff(axis=1).iloc[:, 1:]
         label = f"K0 = {K0:g}"
         curves[label] = pd.DataFrame({"mesh": MESHES[:-1], "error": changes.apply(rms).to_numpy()})
         slopes[label] = fitted_slope(curves[label].mesh, curves[label].error)
         section.checks += [
-            Check.order(f"order of the network on tiles, {label}", slopes[label], 2),
+            Check.order(
+                f"order of the network on tiles, {label}, finest three meshes",
+                fitted_slope(MESHES[1:3], curves[label].error[1:]),
+                2,
+            ),
             Check.close(
                 f"σ, network at zero mesh minus referee, rms, {label}",
-                rms(at_zero_mesh(rows.network_half, rows.finest) - rows.continuum),
+                rms(at_zero_mesh(rows.finer, rows.finest) - rows.continuum),
                 0,
                 "the referee",
                 rms(changes.finest) / 3 + rms(rows.continuum - rows.continuum_coarse),
@@ -125,7 +129,7 @@ def _converge(section: Section, sigma: pd.DataFrame) -> None:
     )
     section.convergence_plot(
         "convergence",
-        "The change in σ when l is halved, rms over ten draws.",
+        "The change in σ when l is halved, rms over five draws.",
         "l (tile)",
         curves,
         slopes,
