@@ -30,7 +30,7 @@ def best_time(function, repeats):
 
 
 def show(quantity, measured, target=""):
-    print(f"{quantity:<58}{measured:<34}{target}", flush=True)
+    print(f"{quantity:<62}{measured:<34}{target}", flush=True)
 
 
 def tiles(columns):
@@ -70,7 +70,7 @@ def network():
 
 def point_contact():
     cases = {name: case for name, case in reference_cases().items() if name.startswith("qpc")}
-    problem, mesh = cases["qpc-05"].problem, 0.1
+    problem, mesh = cases["qpc-05"].problem, 0.125
     worst = max(abs(vb.network.solve(case.problem, mesh).conductance / case.conductance - 1) for case in cases.values())
     show(f"network at l = {mesh}: largest error over 4 openings", f"{100 * worst:.2f} %", "≤ 0.2")
     ours, _ = best_time(lambda: vb.network.solve(problem, mesh, threads=1), 5)

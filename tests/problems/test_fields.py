@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 
 import valleybench as vb
 from valleybench.problems import Term, Texture
@@ -108,6 +109,15 @@ def test_measured_strength_and_correlation_length(term, second_moment, edges):
     for measured, expected in ((K0, 2), (variance, 2 * second_moment)):
         error = np.std(measured, ddof=1) / math.sqrt(draws)
         assert abs(np.mean(measured) - expected) < 3.5 * error < 0.3 * expected
+
+
+def test_smoothed_rhombi_are_the_sharp_ones_convolved_with_a_gaussian():
+    n, smoothing = 400, 0.2
+    edges = np.linspace(0, 4, n + 1)
+    sharp = field(STEPPED["rhombi"], 4).cell_means(edges, edges)
+    expected = ndimage.gaussian_filter(sharp, smoothing * n / 4, mode="wrap", truncate=7)[150:250]
+    smooth = field(STEPPED["rhombi"].replace(smoothing=smoothing), 4).cell_means(edges, edges)[150:250]
+    assert np.abs(smooth - expected).max() < 0.005 * np.ptp(sharp)
 
 
 def test_draws_differ_from_each_other_and_from_those_of_the_next_seed():

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import threading
+import time
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -157,7 +158,7 @@ def _measure(task: Task) -> Record:
     options = {**task.options, "threads": 1} if "threads" in solver.options else task.options
     weights, problems = zip(*task.parts, strict=True)
     results = [solver.solve(problem, task.mesh, **options) for problem in problems]
-    first = results[0]
+    first, start = results[0], time.perf_counter()
     g, noise, length = np.dot(
         weights, [(r.conductance, r.conductance * (r.fano or 0), r.length) for r in results]
     ).tolist()
@@ -171,7 +172,8 @@ def _measure(task: Task) -> Record:
         "realised_length": length,
         "realised_width": first.width,
         "mesh": first.mesh,
-        "seconds": sum(result.seconds for result in results),
+        # The Fano factor is computed on demand, and so is not yet in the results' own times.
+        "seconds": sum(result.seconds for result in results) + time.perf_counter() - start,
         "note": "; ".join(first.notes) or None,
     }
     if task.eigenvalues and (eigenvalues := first.transmission_eigenvalues) is not None:

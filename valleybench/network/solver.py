@@ -73,7 +73,7 @@ def solve(
     alpha: the share of the phase (E − V)l on the vertical links (the paper's App. C).
     threads: the cores for one large sample; all by default.
     """
-    _load_kernels()
+    _warm_up()
     start = time.perf_counter()
     require_choice("method", method, METHODS)
     cores = loky.cpu_count() if threads is None else threads
@@ -103,9 +103,12 @@ def solve(
 
 
 @cache
-def _load_kernels() -> None:
+def _warm_up() -> None:
     """Compile the kernels or read them from Numba's cache, so that this is not timed as part of a solve."""
     dissection.transmission(build_network(Problem(length=16, width=16), 1.0), threads=1)
+    # Once glibc has seen a block this large freed, it keeps smaller ones for reuse. Otherwise it hands them back to the
+    # system after every solve, and page faults take a third of the time of a small one.
+    np.empty(30_000_000, np.uint8)
 
 
 def transfer_matrix(

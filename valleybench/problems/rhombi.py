@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .basis import REACH, step
+from .basis import REACH, Basis, Bells, step
 from .model import Array
 from .terms import Sheet
 
@@ -33,23 +33,24 @@ class Rhombi:
         dx = size**2 / (2 * dy)
         return cls(dx, dy, (math.ceil(sheet.length / dx - 1e-9) + 1, rows), sheet.periodic)
 
-    def at(self, values: Array, x: Array, y: Array, smoothing: float) -> Array:
-        """Point values. `smoothing` is in units of the side, and acts along the two directions of the sides."""
-        u, w = (x / self.dx + y / self.dy) / 2, (x / self.dx - y / self.dy) / 2
-        nearest_u, nearest_w = np.floor(u + 0.5).astype(int), np.floor(w + 0.5).astype(int)
-        reach = math.ceil(REACH * smoothing)
-        if reach == 0:
-            return self._value(values, nearest_u + nearest_w, nearest_u - nearest_w)
+    def at(self, values: Array, x: Array, y: Array) -> Array:
+        """Point values."""
+        u, w = (np.floor((x / self.dx + sign * y / self.dy + 1) / 2).astype(int) for sign in (1, -1))
+        return self._value(values, u + w, u - w)
 
-        def neighbours(coordinate: Array, nearest: Array) -> list[tuple[Array, Array]]:
-            tiles = [nearest + shift for shift in range(-reach, reach + 1)]
-            return [(n, step(coordinate - n + 0.5, smoothing) - step(coordinate - n - 0.5, smoothing)) for n in tiles]
-
-        total, along_w = np.zeros(len(x)), neighbours(w, nearest_w)
-        for m, u_weight in neighbours(u, nearest_u):
-            for n, w_weight in along_w:
-                total += u_weight * w_weight * self._value(values, m + n, m - n)
-        return total
+    def smoothed(self, values: Array, smoothing: float, sheet: Sheet) -> tuple[Basis, Array, Basis]:
+        """The tiling convolved with a Gaussian, as a sum of bells over cells that are finer than the smoothing."""
+        bases, grids = [], []
+        for half, side, period in ((self.dx, sheet.length, None), (self.dy, sheet.width, sheet.period)):
+            h = half / math.ceil(half / smoothing)
+            margin = 0 if period else math.ceil(REACH * smoothing / h)
+            edges = h * np.arange(-margin, math.ceil(side / h - 1e-6) + margin + 1)
+            # The mean over a cell has already smoothed by a variance of h²/12.
+            sigma = math.sqrt(smoothing**2 - h**2 / 12)
+            bases.append(Bells(edges[:-1] + h / 2, sigma, period))
+            grids.append((edges, h / (math.sqrt(2 * math.pi) * sigma)))
+        (x_edges, x_weight), (y_edges, y_weight) = grids
+        return bases[0], x_weight * y_weight * self.cell_means(values, x_edges, y_edges), bases[1]
 
     def cell_means(self, values: Array, x_edges: Array, y_edges: Array) -> Array:
         """Exact means. Cells are cut along the diagonals of the rhombi, so that one side at most crosses each piece."""

@@ -132,15 +132,20 @@ class Separable(Term):
 
     def on_grid(self, x: Array, y: Array, sheet: Sheet) -> Array:
         along, weights, across = self.factors(sheet)
-        return _dense(along.at(x) @ weights @ across.at(y).T)
+        return _product(along.at(x), weights, across.at(y))
 
     def cell_means(self, x_edges: Array, y_edges: Array, sheet: Sheet) -> Array:
         along, weights, across = self.factors(sheet)
-        return _dense(along.over(x_edges) @ weights @ across.over(y_edges).T)
+        return _product(along.over(x_edges), weights, across.over(y_edges))
 
 
-def _dense(matrix: Any) -> Array:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
+def _product(along: Any, weights: Any, across: Any) -> Array:
+    left = along @ weights
+    # A product of two sparse matrices is slow for each entry, and pays only if they are very sparse.
+    if sparse.issparse(left) and left.nnz > 0.1 * math.prod(left.shape):
+        left = left.toarray()
+    values = left @ across.T
+    return values.toarray() if sparse.issparse(values) else values
 
 
 def check_count(count: float, key: str, remedy: str) -> None:

@@ -45,6 +45,8 @@ class Tiles(Separable):
 
     def check(self, sheet: Sheet) -> None:
         check_count(sheet.length * sheet.width / self.size**2, "size", "raise it or shrink the sheet")
+        if self.shape == "rhombic" and self.smoothing > 0:
+            check_count(2 * sheet.length * sheet.width / self.smoothing**2, "smoothing", "raise it, or set it to 0")
         if self.values is None:
             return
         given, needed = (*np.shape(self.values), 0)[:2], self._counts(sheet)
@@ -65,6 +67,8 @@ class Tiles(Separable):
 
     def factors(self, sheet: Sheet) -> tuple[Basis, Any, Basis]:
         table = self._table(sheet)
+        if self.shape == "rhombic":
+            return Rhombi.covering(sheet, self.size).smoothed(table, self.smoothing, sheet)
         x_edges, y_edges = (self.size * np.arange(count + 1.0) for count in table.shape)
         beyond = np.array([-1, 1]) * (sheet.length + sheet.width + REACH * self.smoothing)
         x_edges[[0, -1]] += beyond
@@ -72,21 +76,22 @@ class Tiles(Separable):
         return Boxes(x_edges, self.smoothing), table, Boxes(y_edges, self.smoothing, sheet.period)
 
     def at(self, x: Array, y: Array, sheet: Sheet) -> Array:
-        if self.shape == "square":
+        if self._separable:
             return super().at(x, y, sheet)
-        return Rhombi.covering(sheet, self.size).at(self._table(sheet), x, y, self.smoothing / self.size)
+        return Rhombi.covering(sheet, self.size).at(self._table(sheet), x, y)
 
     def on_grid(self, x: Array, y: Array, sheet: Sheet) -> Array:
-        if self.shape == "square":
-            return super().on_grid(x, y, sheet)
-        return super(Separable, self).on_grid(x, y, sheet)
+        return super().on_grid(x, y, sheet) if self._separable else super(Separable, self).on_grid(x, y, sheet)
 
     def cell_means(self, x_edges: Array, y_edges: Array, sheet: Sheet) -> Array:
-        if self.shape == "square":
+        if self._separable:
             return super().cell_means(x_edges, y_edges, sheet)
-        if self.smoothing > 0:
-            return super(Separable, self).cell_means(x_edges, y_edges, sheet)
         return Rhombi.covering(sheet, self.size).cell_means(self._table(sheet), x_edges, y_edges)
+
+    @property
+    def _separable(self) -> bool:
+        """Only sharp rhombi are not a sum of products of functions of x and of y."""
+        return self.shape == "square" or self.smoothing > 0
 
     def _counts(self, sheet: Sheet, overhang: float = 1e-9) -> tuple[int, int]:
         if self.shape == "rhombic":

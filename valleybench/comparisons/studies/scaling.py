@@ -149,12 +149,12 @@ def collapse(rows: pd.DataFrame) -> tuple[dict[float, float], float, int]:
 
 
 def _noise(section: Section, table: pd.DataFrame) -> None:
-    metal = table[(table.conductivity > METALLIC) & (table.length >= 2 * SCALING_FROM)]
+    metal = table[(table.conductivity > METALLIC) & (table.length >= table.length.max() / 4)]
     fano, error = np.average(metal.fano, weights=metal.fano_se**-2), (metal.fano_se**-2).sum() ** -0.5
     variance = np.average(metal.variance, weights=metal.draws - 1)
     evidence = (
-        f"The metallic sheets have a mean Fano factor of {fano:.3f} ± {error:.3f}, with single points from"
-        f" {metal.fano.min():.3f} to {metal.fano.max():.3f}."
+        f"From L = {metal.length.min():g} ξ on, the metallic sheets have a mean Fano factor of {fano:.3f} ±"
+        f" {error:.3f}, with single points from {metal.fano.min():.3f} to {metal.fano.max():.3f}."
     )
     section.findings.append(
         f"{evidence} Their conductance fluctuates with Var g = {variance:.3f} ±"
@@ -195,6 +195,12 @@ def _eigenvalues(section: Section, solved: pd.DataFrame) -> None:
     density = counts / np.diff(edges) / solved.conductance.mean()
     section.tables["eigenvalues"] = pd.DataFrame(
         {"x": (edges[1:] + edges[:-1]) / 2, "density": density.mean(), "density_se": density.sem()}
+    )
+    opened, closed = density.iloc[:, :2].mean(axis=1), density.iloc[:, -2:].mean(axis=1)
+    section.findings.append(
+        f"At L = 64 ξ the density of transmission eigenvalues is {opened.mean():.2f} ± {opened.sem():.2f} times that of"
+        f" a diffusive metal for the most open channels, and {closed.mean():.2f} ± {closed.sem():.2f} times for x"
+        " near 4."
     )
     section.plot(
         "eigenvalues",
