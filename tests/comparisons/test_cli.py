@@ -96,7 +96,7 @@ def test_open_edges_are_labelled_and_compared_with_nothing(command, write):
     result = json.loads(output)
     assert (status, result["budget"]) == (0, None)
     assert [solver["conductance"] for solver in result["solvers"].values()] == [None] * 3
-    assert len(result["solvers"]["tightbinding"]["values"]) == 1
+    assert "no limit to extrapolate to" in result["solvers"]["tightbinding"]["notes"][0]
 
 
 def test_suite_shows_progress_and_prints_the_page_last(command):

@@ -4,9 +4,10 @@ from . import closed_forms, continuum
 from .budget import Budget, difference_budget
 from .checks import Check
 from .comparison import Comparison, compare
-from .convergence import Convergence, refine
+from .convergence import refine
 from .ensembles import FailedSolveWarning, ensemble, paired_difference, summarise, sweep
 from .extrapolation import Extrapolation, extrapolate
+from .ladders import Convergence
 from .publishing import report
 from .reference import ReferenceCase, reference_cases
 from .runner import Runner

@@ -14,8 +14,9 @@ from ..problems.variations import check_draws, sweep_axes, sweep_points
 from . import comparison_page
 from .budget import Budget, difference_budget
 from .checks import Check
-from .convergence import Convergence, refine_all
+from .convergence import refine_all
 from .ensembles import checked_meshes, solver_names, summarise, sweep_table
+from .ladders import Convergence
 from .publishing import jsonable, publish, recording
 from .runner import Runner, given_or_all_cores
 from .sections import Section

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ..problems import Problem
 from .budget import Budget
-from .convergence import Convergence
 from .ensembles import MAX_MISFIT, difference_table, length_misfit, summarise
 from .extrapolation import fitted_slope
+from .ladders import Convergence
 from .sections import SIGMA, G, Panel, Section, Series
 from .solvers import SOLVERS
 
@@ -139,9 +139,14 @@ def add_series(section: Section, problem: Problem, table: pd.DataFrame, axes: li
         pairs = [difference_table(table, name, base, value).assign(solver=name) for name in others]
         section.tables["paired"] = pd.concat(pairs, ignore_index=True)
     section.tables["solves"] = table
+    used = table.groupby("solver", sort=False).mesh.agg(["min", "max"]).dropna()
+    meshes = ", ".join(
+        f"{SOLVERS[name].label} {low:.3g}" + (f" to {high:.3g}" if high > low else "")
+        for name, low, high in used.itertuples()
+    )
     section.findings.append(
-        f"{len(table)} solves cover {len(summary) // len(names)} sweep point(s) and {draws} draw(s), each at one mesh, "
-        "so the bars here are standard errors and leave the mesh error out."
+        f"The variations take {len(table)} solves (sweep points: {len(summary) // len(names)}; draws: {draws}). Each is"
+        f" at one mesh ({meshes}), so their bars are standard errors and leave the mesh error out."
     )
     if "tightbinding" in names and others:
         section.findings.append(

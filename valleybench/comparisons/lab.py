@@ -10,7 +10,8 @@ import pandas as pd
 from scipy import stats
 
 from ..problems import Problem
-from .convergence import Convergence, refine_all
+from .convergence import refine_all
+from .ladders import Convergence
 from .runner import Runner, run_tasks
 from .tasks import Task
 
