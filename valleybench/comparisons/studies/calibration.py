@@ -22,7 +22,7 @@ FIRST_SEED = 2000
 
 
 def run(lab: Lab, section: Section) -> None:
-    count = lab.pick(100, 400, 1000)
+    count = lab.pick(100, 200, 1000)
     problems = [random_problem(FIRST_SEED + seed) for seed in range(count)]
     section.landscape(problems[1], "One of the random problems.")
     referees = lab.refine([(problem, "continuum") for problem in problems])

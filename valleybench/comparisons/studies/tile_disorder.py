@@ -21,7 +21,7 @@ MESHES = (0.1, 0.05, 0.025, 0.0125)
 
 
 def run(lab: Lab, section: Section) -> None:
-    (length, width), draws, modes = lab.pick((3, 6), (6, 30)), lab.pick(10, 100, 400), lab.pick(73, 181)
+    (length, width), draws, modes = lab.pick((3, 6), (6, 30)), lab.pick(10, 50, 400), lab.pick(73, 181)
     problems = {K0: Problem(length=length, width=width, potential=Tiles(size=1, K0=K0, seed=1)) for K0 in (1, 2, 4, 10)}
     lattice = fit_geometry(problems[1], fitted_mesh(problems[1], 0.1))
     variants = {
