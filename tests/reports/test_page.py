@@ -32,7 +32,14 @@ def test_a_stored_run_of_format_1_is_drawn_whole_without_solving(stored, monkeyp
 def test_a_stored_problem_file_of_format_1_still_gives_its_stored_values():
     stated = vb.problems.read_problem_file(STORED / "gate.toml")
     then = pd.read_csv(STORED / "run/tables/series-solves.csv").query("solver != 'continuum'")
-    now = vb.sweep(stated.problem, stated.sweep, draws=stated.draws, solvers=["network", "tightbinding"], mesh=1, runner=vb.Runner(workers=1))
+    now = vb.sweep(
+        stated.problem,
+        stated.sweep,
+        draws=stated.draws,
+        solvers=["network", "tightbinding"],
+        mesh=1,
+        runner=vb.Runner(workers=1),
+    )
     # This guards the meaning of the file's keys and seeds. The physics has tests of its own.
     assert now.conductance.to_numpy() == pytest.approx(then.conductance.to_numpy(), abs=1e-8)
 
