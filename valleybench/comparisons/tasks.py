@@ -35,6 +35,7 @@ NUMBERS = (
     "realised_width",
     "mesh",
     "seconds",
+    "valley_mean",
 )
 TEXTS = ("status", "error", "warning", "note")
 
@@ -49,6 +50,7 @@ class Task:
     both_valleys: give the mean over the two valleys, which is what the honeycomb has.
     exact_length: interpolate the network between the two nearest lengths that it can realise.
     eigenvalues: also record the transmission eigenvalues above 1e-6.
+    valley_mean: where the result is that of one valley, solve the other too, and record their mean g beside it.
     """
 
     problem: Problem
@@ -59,6 +61,7 @@ class Task:
     both_valleys: bool = False
     exact_length: bool = False
     eigenvalues: bool = False
+    valley_mean: bool = False
 
     @property
     def parts(self) -> list[tuple[float, Problem]]:
@@ -72,9 +75,14 @@ class Task:
                     (1 - rest, self.problem.with_length(columns * l)),
                     (rest, self.problem.with_length((columns + 1) * l)),
                 ]
-        if self.both_valleys and self.solver != "tightbinding" and self.problem.valleys_differ:
+        if self.both_valleys and self.valleys_apart:
             parts = [(weight / 2, valley) for weight, problem in parts for valley in (problem, problem.other_valley())]
         return parts
+
+    @property
+    def valleys_apart(self) -> bool:
+        """Whether each valley takes a solve of its own."""
+        return self.solver != "tightbinding" and self.problem.valleys_differ
 
     @property
     def has_user_code(self) -> bool:
@@ -97,6 +105,7 @@ class Task:
             self.options,
             [weight for weight, _ in self.parts],
             self.eigenvalues,
+            self.valley_mean and self.valleys_apart,
         ]
         digest = hashlib.sha256(json.dumps([stated, *settings], sort_keys=True, default=plain).encode())
         if self.has_user_code:
@@ -162,8 +171,13 @@ def _measure(task: Task) -> Record:
     g, noise, length = np.dot(
         weights, [(r.conductance, r.conductance * (r.fano or 0), r.length) for r in results]
     ).tolist()
+    mean = g if task.both_valleys or not task.valleys_apart else None
+    if mean is None and task.valley_mean:
+        others = [solver.solve(problem.other_valley(), task.mesh, **options).conductance for problem in problems]
+        mean = float(g + np.dot(weights, others)) / 2
     record: Record = {
         "status": "ok",
+        "valley_mean": mean,
         "conductance": g,
         "conductivity": g * length / first.width,
         "fano": noise / g if g else None,
