@@ -55,12 +55,21 @@ def has_kwant() -> bool:
     return True
 
 
-@cache
 def has_mumps() -> bool:
     """Whether Kwant is there and was built with MUMPS."""
+    return has_mumps_binding()
+
+
+def has_mumps_binding() -> bool:
+    """Whether Kwant has its own binding to MUMPS, which the fast path calls. That from conda-forge has not."""
+    return _kwant_has("linalg._mumps")
+
+
+@cache
+def _kwant_has(module: str) -> bool:
     try:
         import_kwant()
-        importlib.import_module("kwant.linalg._mumps")
+        importlib.import_module(f"kwant.{module}")
     except (KwantMissingError, ImportError):
         return False
     return True
