@@ -119,7 +119,7 @@ def test_smooth_bumps_keep_the_valleys_apart_and_tiles_do_not(cases):
 @given(seed=seeds)
 def test_the_ring_solver_with_every_mode_kept_is_the_honeycomb(seed):
     problem = random_problem(seed)
-    t = decoupled.transmission_within(make_device(problem, 0.2).sheet, problem.wavenumber, np.isfinite)
+    t, _ = decoupled.transmission_within(make_device(problem, 0.2).sheet, problem.wavenumber, np.isfinite)
     assert np.sum(np.abs(t) ** 2) / 2 == pytest.approx(tightbinding.solve(problem, 0.2).conductance, abs=1e-10)
 
 

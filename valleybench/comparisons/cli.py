@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import reports, tightbinding
 from .._version import __version__
-from ..problems import MeshWarning, ProblemError, SolveError, read_problem_file
+from ..problems import MeshWarning, Problem, ProblemError, Result, SolveError, read_problem_file
 from ..problems.model import prefixed, require_choice, require_positive
 from .checks import Check, check_table
 from .comparison import compare
@@ -128,20 +128,33 @@ def _solve(options: argparse.Namespace) -> int:
         )
     except ProblemError as error:
         raise prefixed(f"{options.file}: ", error) from None
-    values, length = result.as_dict(), "nm" if stated.problem.units == "physical" else ""
     if options.json:
-        print(json.dumps(jsonable(values | {"units": stated.problem.units})))
+        print(json.dumps(jsonable(result.as_dict() | {"units": stated.problem.units})))
         return OK
-    units = dict.fromkeys(("conductance", "conductivity"), "× 4e²/h") | dict.fromkeys(
-        ("length", "width", "mesh"), length
-    )
-    notes = values.pop("notes")
-    for name, value in values.items():
-        text = "undefined" if value is None else f"{value:.8g}" if isinstance(value, float) else value
-        print(f"{name:<25}{text} {units.get(name, '')}".rstrip())
-    for note in notes:
-        print(f"{'note':<25}{note}")
+    for name, text in _lines(result, stated.problem):
+        print(f"{name:<25}{text}".rstrip())
     return OK
+
+
+def _lines(result: Result, problem: Problem) -> list[tuple[str, str]]:
+    """What `solve` prints. Where the valleys differ, it leads with their mean."""
+    units = dict.fromkeys(("conductance", "conductivity"), "× 4e²/h")
+    units |= dict.fromkeys(("length", "width", "mesh"), "nm" if problem.units == "physical" else "")
+
+    def text(name: str, value: Any) -> str:
+        number = "undefined" if value is None else f"{value:.8g}" if isinstance(value, float) else value
+        return f"{number} {units.get(name, '')}".rstrip()
+
+    values = result.as_dict()
+    notes, mean = values.pop("notes"), values.pop("valley_mean", {})
+    if values.pop("valley", None):
+        notes += [f"valley {r.valley:+d} alone has g = {r.conductance:.8g}" for r in (result, result.other_valley)]
+    lines = {name: text(name, value) for name, value in (values | mean).items()}
+    if problem.valleys_differ:
+        lines["conductance"] += ", the mean over both valleys"
+    lines["edges"] += " (a cylinder)" if result.edges == "periodic" else ""
+    lines["contacts"] += {"ideal": " (infinitely doped)", "graphene": " leads"}[result.contacts]
+    return [*lines.items(), *(("note", note) for note in notes)]
 
 
 def _compare(options: argparse.Namespace) -> int:

@@ -1,11 +1,12 @@
 """Compare the solvers on one problem: each refined to zero mesh, with the budget of their difference."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..problems import Problem, SolveError, UnsupportedError
@@ -96,9 +97,9 @@ def compare(
     with given_or_all_cores(runner) as active:
         section.landscape(problem, "The landscape that every solver sees.")
         with recording(section, active):
-            results, means = _refined(problem, names, tolerance, active)
+            results, others, means = _refined(problem, names, tolerance, active)
             section.checks += _agreement(results, means, tolerance)
-            comparison_page.add_estimates(section, problem, results, means)
+            comparison_page.add_estimates(section, problem, results, others, means)
             budget = _budget(section, problem, names, meshes, active)
         table = None
         if axes or draws > 1:
@@ -125,23 +126,19 @@ def compare(
 
 def _refined(
     problem: Problem, names: list[str], tolerance: float | None, runner: Runner
-) -> tuple[dict[str, Convergence], dict[str, tuple[float, float]]]:
-    twice = [name for name in names if name != "tightbinding" and problem.valleys_differ and "tightbinding" in names]
+) -> tuple[dict[str, Convergence], dict[str, Convergence], dict[str, tuple[float, float]]]:
+    """The estimates; those for the other valley, where it takes solves of its own; and the means of the two."""
+    twice = [name for name in names if name != "tightbinding" and problem.valleys_differ]
     refined = refine_all(
         [(problem, name) for name in names] + [(problem.other_valley(), name) for name in twice], runner, tolerance
     )
     results, others = dict(zip(names, refined, strict=False)), dict(zip(twice, refined[len(names) :], strict=True))
     means = {}
     for name, result in results.items():
-        other = others.get(name, result)
-        if name == "tightbinding" or name in others or not problem.valleys_differ:
-            if result.conductance is None or other.conductance is None:
-                continue
-            assert result.uncertainty is not None and other.uncertainty is not None
-            means[name] = (result.conductance + other.conductance) / 2, (result.uncertainty + other.uncertainty) / 2
-        if name == "tightbinding" and problem.valleys_differ:
-            results[name] = replace(result, notes=("this is the mean over two valleys that differ", *result.notes))
-    return results, means
+        both = np.array([(r.conductance, r.uncertainty) for r in (result, others.get(name, result))], dtype=float)
+        if not np.isnan(both).any():
+            means[name] = float(both[:, 0].mean()), float(both[:, 1].mean())
+    return results, others, means
 
 
 def _agreement(
@@ -150,12 +147,14 @@ def _agreement(
     checks = []
     stated = {name: (r.conductance, r.uncertainty or 0.0) for name, r in results.items() if r.conductance is not None}
     for first, second in combinations(stated, 2):
-        values = means if "tightbinding" in (first, second) else stated
+        valley = None if "tightbinding" in (first, second) else results[first].valley
+        values = means if valley is None else stated
         if first in values and second in values:
             (value, bar), (reference, other_bar) = values[first], values[second]
             # A bar misses one time in twenty by design, which must not fail one good run in twenty.
             allowed, basis = 2 * (bar + other_bar), "twice the sum of the two uncertainties"
             quantity, source = f"g at zero mesh, {SOLVERS[first].label}", f"the {SOLVERS[second].label}"
+            quantity += f" (valley {valley:+d} alone)" if valley else ""
             checks.append(Check.close(quantity, value, reference, source, allowed, basis))
     for name in stated if tolerance else ():
         assert tolerance is not None

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..problems import Problem
 from .budget import Budget
-from .ensembles import MAX_MISFIT, difference_table, length_misfit, summarise
+from .ensembles import MAX_MISFIT, difference_table, length_misfit, summarise, valleys_apart, with_valley_means
 from .extrapolation import fitted_slope
 from .ladders import Convergence
 from .sections import SIGMA, G, Panel, Section, Series
@@ -27,15 +27,24 @@ def with_bar(value: float, bar: float) -> str:
 
 
 def add_estimates(
-    section: Section, problem: Problem, results: Mapping[str, Convergence], means: Mapping[str, tuple[float, float]]
+    section: Section,
+    problem: Problem,
+    results: Mapping[str, Convergence],
+    others: Mapping[str, Convergence],
+    means: Mapping[str, tuple[float, float]],
 ) -> None:
+    """`others` are the estimates for the other valley, where it takes solves of its own."""
     known = {name: (r.conductance, r.uncertainty or 0.0) for name, r in results.items() if r.conductance is not None}
-    if known:
-        values = "; ".join(f"{SOLVERS[name].label} {with_bar(*pair)}" for name, pair in known.items())
-        section.findings.append(f"At zero mesh, g in 4e²/h is: {values}.")
-    if problem.valleys_differ and len(means) > 1:
+    if means:
         values = "; ".join(f"{SOLVERS[name].label} {with_bar(*pair)}" for name, pair in means.items())
-        section.findings.append(f"A mass meets a vector potential, so the valleys may differ. Their mean is: {values}.")
+        subject = "the mean over both valleys of g" if problem.valleys_differ else "g"
+        section.findings.append(f"At zero mesh, {subject} in 4e²/h is: {values}.")
+    for estimates in (results, others):
+        if alone := [r for r in estimates.values() if r.valley]:
+            values = "; ".join(
+                f"{SOLVERS[r.solver].label} {with_bar(r.conductance or 0, r.uncertainty or 0)}" for r in alone
+            )
+            section.findings.append(f"The valleys can differ here. Valley {alone[0].valley:+d} alone has: {values}.")
     for name, result in results.items():
         remarks = (
             [f"its ladder is {result.status}, so its bar is a wide one"] if result.flagged and name in known else []
@@ -45,19 +54,32 @@ def add_estimates(
             section.findings.append(f"{opening}: {'; '.join(remarks)}.")
 
     columns = ("conductance", "uncertainty", "order", "expected_order", "gci", "misfit_correction", "status")
-    rows = [
-        {"problem": problem.title, "solver": name} | {key: getattr(r, key) for key in columns}
-        for name, r in results.items()
-    ]
-    section.tables["estimates"] = pd.DataFrame(rows)
+    estimates = pd.DataFrame(
+        [
+            {"problem": problem.title, "solver": name} | {key: getattr(r, key) for key in columns}
+            for name, r in results.items()
+        ]
+    )
     ladders = pd.concat([result.ladder for result in results.values()], ignore_index=True)
+    if problem.valleys_differ:
+        labels = {name: "one" if name in others else "both" for name in results}
+        for place, column in enumerate(("valley_mean", "valley_mean_uncertainty")):
+            estimates.insert(
+                2 + place, column, estimates.solver.map({name: pair[place] for name, pair in means.items()})
+            )
+        estimates.insert(4, "valleys", estimates.solver.map(labels))
+        mirrored = pd.concat([others.get(name, result).ladder for name, result in results.items()])
+        other_g = ladders[["solver", "rung"]].merge(mirrored, how="left").conductance
+        ladders = ladders.assign(valley_mean=(ladders.conductance + other_g) / 2, valleys=ladders.solver.map(labels))
+    section.tables["estimates"] = estimates
     ladders["distance"] = ladders.conductance - ladders.solver.map(
         {name: value - results[name].misfit_correction for name, (value, _) in known.items()}
     )
-    kept = ["solver", "mesh", "realised_length", "conductance", "distance", "fano", "intervalley_transmission"]
+    kept = ["solver", "mesh", "realised_length", *(["valley_mean", "valleys"] if problem.valleys_differ else [])]
+    kept += ["conductance", "distance", "fano", "intervalley_transmission"]
     section.tables["ladders"] = ladders[[*kept, "intervalley_reflection", "status", "error"]]
-    if known:
-        _plot_ladders(section, problem, results, known, ladders[ladders.distance.notna()])
+    if means:
+        _plot_ladders(section, problem, results, means, ladders[ladders.distance.notna()])
 
 
 def _plot_ladders(
@@ -72,13 +94,18 @@ def _plot_ladders(
     limits = pd.DataFrame(
         [(name, 0.0, *pair) for name, pair in known.items()], columns=["solver", "mesh", "conductance", "uncertainty"]
     )
-    curves = pd.concat([limits, ladders[["solver", "mesh", "conductance"]]], ignore_index=True)
+    curves = pd.concat(
+        [limits, ladders.assign(conductance=ladders.valley_mean)[["solver", "mesh", "conductance"]]], ignore_index=True
+    )
     section.tables["refinement"] = curves.assign(difference=curves.conductance - known[best][0])
     section.plot(
         "refinement",
         "Each solver on its own meshes (l, a, or W per mode), and at zero mesh its estimate with its uncertainty.",
         f"mesh ({unit})",
-        Panel(G, [Series("refinement", "mesh", "conductance", "uncertainty", by="solver")]),
+        Panel(
+            _of_both(G, problem.valleys_differ),
+            [Series("refinement", "mesh", "conductance", "uncertainty", by="solver")],
+        ),
         Panel(
             f"minus the\n{SOLVERS[best].label}'s limit",
             [Series("refinement", "mesh", "difference", "uncertainty", by="solver")],
@@ -90,7 +117,9 @@ def _plot_ladders(
         if expected and (rows.distance != 0).all() and results[name].status != "converged":
             section.convergence_plot(
                 f"convergence-{name}",
-                f"The {label}'s distance from its own limit. The observed order is "
+                f"The {label}'s distance from its own limit"
+                + (f", in valley {valley:+d} alone" if (valley := results[name].valley) else "")
+                + ". The observed order is "
                 + ("undefined." if results[name].order is None else f"{results[name].order:.2f}."),
                 f"{'l' if name == 'network' else 'a'} ({unit})",
                 {label: rows.assign(error=rows.distance)},
@@ -98,6 +127,10 @@ def _plot_ladders(
                 expected,
                 name,
             )
+
+
+def _of_both(label: str, valleys_differ: bool) -> str:
+    return f"{label},\nmean over both valleys" if valleys_differ else label
 
 
 def add_budget(section: Section, problem: Problem, budget: Budget) -> None:
@@ -133,12 +166,14 @@ def add_series(section: Section, problem: Problem, table: pd.DataFrame, axes: li
     draws, names = table.draw.nunique(), list(table.solver.unique())
     value, label = ("conductivity", SIGMA) if draws > 1 else ("conductance", G)
     base = "network" if "network" in names else names[0]
-    summary = section.tables["summary"] = summarise(table, value).assign(valleys=table.valleys.iloc[0])
+    solves, table = table, with_valley_means(table)
+    label = _of_both(label, problem.valleys_differ or valleys_apart(solves))
+    summary = section.tables["summary"] = summarise(table, value).assign(valleys="both")
     others = [name for name in names if name != base]
     if others:
         pairs = [difference_table(table, name, base, value).assign(solver=name) for name in others]
         section.tables["paired"] = pd.concat(pairs, ignore_index=True)
-    section.tables["solves"] = table
+    section.tables["solves"] = solves
     used = table.groupby("solver", sort=False).mesh.agg(["min", "max"]).dropna()
     meshes = ", ".join(
         f"{SOLVERS[name].label} {low:.3g}" + (f" to {high:.3g}" if high > low else "")
@@ -152,6 +187,11 @@ def add_series(section: Section, problem: Problem, table: pd.DataFrame, axes: li
         section.findings.append(
             "In the sweep and the ensemble, every solver gives the mean over both valleys, on the honeycomb's realised"
             " length."
+        )
+    elif valleys_apart(solves):
+        section.findings.append(
+            "The valleys differ, and the summary and the figures give their mean. In the table of solves that is"
+            f" `valley_mean`, and `conductance` is valley {problem.valley:+d} alone."
         )
     if (misfit := length_misfit(table)) > MAX_MISFIT:
         section.findings.append(

@@ -11,6 +11,7 @@ import math
 import time
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -20,6 +21,7 @@ from ..problems import Field, MeshWarning, Problem, Result, ScatteringMatrix, Te
 from ..problems.mesh_limits import checked_default, require_memory, warn_if_walls_leak
 from ..problems.model import Array, require_positive
 from ..problems.problem import FIELDS
+from ..problems.solving import checked_solve
 
 __all__ = ["default_mesh", "solve"]
 
@@ -31,22 +33,25 @@ DEFAULT_WORK = 4e8
 
 def solve(problem: Problem, mesh: float | None = None, *, scattering_matrix: bool = False) -> Result:
     """The conductance of one valley, with about W/`mesh` transverse modes, so that |q| < π/`mesh`."""
-    start = time.perf_counter()
     mesh = checked_default(problem, default_mesh(problem)) if mesh is None else require_positive("mesh", mesh)
+    return checked_solve(partial(_calculate, mesh, scattering_matrix), problem, one_valley=True)
+
+
+def _calculate(mesh: float, scattering_matrix: bool, problem: Problem) -> Result:
+    start = time.perf_counter()
     basis = _Basis(problem, mesh)
     _warn_if_coarse(problem, basis.mesh)
     warn_if_walls_leak(problem, basis.mesh, 4)
-    total = None
-    for piece in _pieces(basis):
-        total = piece if total is None else _in_series(total, piece)
-    assert total is not None
+    total, gain = _chained(_pieces(basis))
     return Result(
         solver="continuum",
         conductance=float(np.sum(np.abs(total.t) ** 2)),
         length=problem.length,
         width=problem.width,
         mesh=basis.mesh,
+        edges=problem.edges,
         amplitudes=total.t,
+        gain=gain,
         scattering_matrix=ScatteringMatrix(total.r, total.t, total.r_prime, total.t_prime, basis.q)
         if scattering_matrix
         else None,
@@ -219,6 +224,18 @@ def _pieces(basis: _Basis) -> Iterator[ScatteringMatrix]:
                 growth += rate
         if transfer is not None:
             yield _from_transfer(transfer)
+
+
+def _chained(pieces: Iterator[ScatteringMatrix]) -> tuple[ScatteringMatrix, float]:
+    """The pieces in series, and the highest intensity that noise builds up between them as they are added."""
+    total, rng, gain = next(pieces), np.random.default_rng(0), 0.0
+    noise = np.zeros(len(total.t), complex)
+    for piece in pieces:
+        noise += np.exp(2j * np.pi * rng.random(len(noise)))
+        noise = np.linalg.solve(np.eye(len(noise)) - total.r_prime @ piece.r, noise)
+        gain = max(gain, float(np.vdot(noise, noise).real))
+        total, noise = _in_series(total, piece), piece.t @ noise
+    return total, gain
 
 
 def _growth(exponent: Array) -> float:

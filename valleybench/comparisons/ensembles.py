@@ -43,6 +43,9 @@ def sweep(
     options: by solver name, the options of its `solve`.
     runner: where to run and to store; by default on all cores, storing nothing.
 
+    The column `valley_mean` is g as graphene has it. The other results of the network and the referee are those of
+    one valley, which can differ from it (`Problem.valleys_differ`).
+
     If the honeycomb is among the solvers, the others are made like it: they give the mean over both valleys (the
     column `valleys` says so), on the length that it realises. The network is interpolated to that length.
     """
@@ -91,10 +94,28 @@ def sweep_table(
             for draw in range(draws):
                 labels = {**point, "draw": draw, "valleys": "both" if both else "one"}
                 for name, (realised, chosen) in plans.items():
-                    yield Task(realised.draw(draw), name, chosen, labels, options.get(name, {}), both, both)
+                    yield Task(
+                        realised.draw(draw), name, chosen, labels, options.get(name, {}), both, both, valley_mean=True
+                    )
 
     # Times differ from run to run, and the table must not.
-    return run_tasks(runner, tasks(), points * draws * len(names)).drop(columns="seconds")
+    table = run_tasks(runner, tasks(), points * draws * len(names)).drop(columns="seconds")
+    if valleys_apart(table):
+        table.insert(table.columns.get_loc("conductance"), "valley_mean", table.pop("valley_mean"))
+    return table
+
+
+def valleys_apart(table: pd.DataFrame) -> bool:
+    """Whether some row holds one valley's g, and the other's is not the same."""
+    return "valley_mean" in table and bool((table.conductance - table.valley_mean).abs().max() > 0)
+
+
+def with_valley_means(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with the means over both valleys as its conductance and its conductivity."""
+    if not valleys_apart(table):
+        return table
+    conductivity = table.valley_mean * table.realised_length / table.realised_width
+    return table.assign(conductance=table.valley_mean, conductivity=conductivity, valleys="both")
 
 
 def _like_for_like(
@@ -132,10 +153,18 @@ def checked_meshes(mesh: float | Mapping[str, float] | None) -> dict[str, float]
 def summarise(table: pd.DataFrame, value: str = "conductivity") -> pd.DataFrame:
     """The mean over draws, for each sweep point and solver: `mean`, `standard_error`, `deviation`, `draws`, `failed`.
 
-    `draws` counts those in the mean, and `failed` those that gave no number.
+    `draws` counts those in the mean, and `failed` those that gave no number. If g or σ is that of one of two valleys
+    that differ, `valley_mean` and `valley_mean_error` come first, and `valleys` labels the rest.
     """
     require_choice("value", value, table.select_dtypes("number").columns)
-    return _statistics(table, [*_point_columns(table), "solver"], value)
+    keys = [*_point_columns(table), "solver"]
+    summary = _statistics(table, keys, value)
+    if value in ("conductance", "conductivity") and valleys_apart(table):
+        both = _statistics(with_valley_means(table), keys, value)
+        added = {"valley_mean": both["mean"], "valley_mean_error": both.standard_error, "valleys": "one"}
+        for place, (name, column) in enumerate(added.items(), len(keys)):
+            summary.insert(place, name, column)
+    return summary
 
 
 def paired_difference(table: pd.DataFrame, first: str, second: str, value: str = "conductivity") -> pd.DataFrame:

@@ -24,6 +24,7 @@ class Convergence:
     status: that of `Extrapolation`; or "unavailable" or "failed", in which case the numbers are None.
     misfit_correction: what was added to go from the realised length to the stated one. Its error is in `uncertainty`.
     tolerance_met: None if no tolerance was asked for.
+    valley: 1 or −1 if the estimate is for that valley alone, and the other may differ; None if it holds for both.
     ladder: one row a mesh, coarsest first.
     """
 
@@ -36,6 +37,7 @@ class Convergence:
     gci: float | None = None
     misfit_correction: float = 0.0
     tolerance_met: bool | None = None
+    valley: int | None = None
     notes: tuple[str, ...] = ()
     ladder: pd.DataFrame = field(repr=False)
 
@@ -47,7 +49,7 @@ class Convergence:
     def as_dict(self) -> dict[str, Any]:
         names = ("conductance", "uncertainty", "order", "expected_order", "gci", "status", "flagged")
         solved = self.ladder[self.ladder.status == "ok"]
-        return {name: getattr(self, name) for name in (*names, "misfit_correction", "tolerance_met")} | {
+        return {name: getattr(self, name) for name in (*names, "misfit_correction", "tolerance_met", "valley")} | {
             "notes": list(self.notes),
             "meshes": solved.mesh.tolist(),
             "values": solved.conductance.tolist(),
@@ -101,6 +103,7 @@ class Ladder(ABC):
             expected_order=self.expected_order,
             gci=limit.gci,
             misfit_correction=misfit[0],
+            valley=self.problem.valley if self.tasks(0)[0].valleys_apart else None,
             notes=tuple(notes),
             ladder=ladder,
         )

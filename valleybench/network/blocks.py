@@ -37,6 +37,11 @@ class Block(NamedTuple):
     def nodes(self) -> int:
         return self.columns * self.rows
 
+    @property
+    def probed(self) -> bool:
+        """Whether its matrix has a last row and column for the probe. A small block cannot hide a narrow level."""
+        return self.ring or self.nodes > 512
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -46,6 +51,7 @@ class Plan:
     half, and inputs from it. `outputs` and `inputs` name the rows and the columns of the result.
     """
 
+    block: Block
     halves: tuple[Block, Block]
     offset: tuple[int, int]
     ports: tuple[Ports, Ports]
@@ -101,7 +107,7 @@ def plan(block: Block) -> Plan:
     inputs = np.concatenate([a_in[first[1]], b_in[second[1]]])
     # Unsigned indices spare the compiled loops their test for negative ones.
     ports = tuple(tuple(indices.astype(np.uint32) for indices in half) for half in (first, second))
-    return Plan((a, b), offset, ports, outputs, inputs)  # type: ignore[arg-type]
+    return Plan(block, (a, b), offset, ports, outputs, inputs)  # type: ignore[arg-type]
 
 
 def peak_entries(block: Block, threads: int = 1) -> float:

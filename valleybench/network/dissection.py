@@ -25,18 +25,20 @@ _THREADED_NODES = 200_000
 Placed = tuple[Block, int, int]
 
 
-def transmission(network: Network, threads: int) -> Array:
-    """The block t alone, with its ports in no particular order."""
-    return _whole(network, _root(*network.shape, complete=False), threads)
+def transmission(network: Network, threads: int) -> tuple[Array, float]:
+    """The block t alone, with its ports in no particular order; and the probe's gain."""
+    matrix = _whole(network, _root(*network.shape, complete=False), threads)
+    return matrix[:-1, :-1], abs(matrix[-1, -1])
 
 
-def scattering(network: Network, threads: int) -> ScatteringMatrix:
-    """All four blocks, with the ports of each side in order of row."""
+def scattering(network: Network, threads: int) -> tuple[ScatteringMatrix, float]:
+    """All four blocks, with the ports of each side in order of row; and the probe's gain."""
     root = _root(*network.shape, complete=True)
     matrix = _whole(network, root, threads)[None]
     (left_out, right_out), (left_in, right_in) = (np.split(np.argsort(names), 2) for names in port_names(root))
     pairs = ((left_out, left_in), (right_out, left_in), (right_out, right_in), (left_out, right_in))
-    return ScatteringMatrix(*(kernels.gather(matrix, *np.array(pair, np.uint32))[0] for pair in pairs))
+    blocks = (kernels.gather(matrix, *np.array(pair, np.uint32))[0] for pair in pairs)
+    return ScatteringMatrix(*blocks), abs(matrix[0, -1, -1])
 
 
 def memory(columns: int, rows: int, complete: bool, threads: int) -> float:
@@ -52,7 +54,7 @@ def join(a: Array, b: Array, made: Plan) -> Array:
     With x the outer inputs, the waves on the shared links obey into_b = a·(x, into_a) and into_a = b·(x, into_b).
     """
     (a_out, a_in, a_to_b, a_from_b), (b_out, b_in, b_to_a, b_from_a) = made.ports
-    if len(a_to_b) <= _SMALL_JOIN:
+    if len(a_to_b) <= _SMALL_JOIN and not made.block.probed:
         return kernels.join_small(a, b, *made.ports)
     gather, add = kernels.gather, kernels.add_gathered
     a_echo, b_echo = gather(a, a_to_b, a_from_b), gather(b, b_to_a, b_from_a)
@@ -63,12 +65,40 @@ def join(a: Array, b: Array, made: Plan) -> Array:
     np.matmul(bounces, gather(b, b_to_a, b_in), out=into_a[:, :, split:])
     into_b = a_echo @ into_a
     add(into_b, 0, 0, a, a_to_b, a_in)
-    joined = np.empty((len(a), len(made.outputs), len(made.inputs)), complex)
-    np.matmul(gather(a, a_out, a_from_b), into_a, out=joined[:, : len(a_out)])
-    np.matmul(gather(b, b_out, b_from_a), into_b, out=joined[:, len(a_out) :])
+    outputs, inputs, extra = len(made.outputs), len(made.inputs), int(made.block.probed)
+    joined = np.zeros((len(a), outputs + extra, inputs + extra), complex)
+    a_exits, b_exits = gather(a, a_out, a_from_b), gather(b, b_out, b_from_a)
+    np.matmul(a_exits, into_a, out=joined[:, : len(a_out), :inputs])
+    np.matmul(b_exits, into_b, out=joined[:, len(a_out) : outputs, :inputs])
     add(joined, 0, 0, a, a_out, a_in)
     add(joined, len(a_out), split, b, b_out, b_in)
+    if extra:
+        # The probe is one more input, which feeds noise into every cut, and one more output, which listens there.
+        noise = _noise(len(a_to_b))
+        a_feeds, a_hears, a_feeds_out, a_hears_in = _probe(a, made.halves[0], made.ports[0], joined)
+        b_feeds, b_hears, b_feeds_out, b_hears_in = _probe(b, made.halves[1], made.ports[1], joined)
+        to_a = bounces @ (b_echo @ (a_feeds + noise[:, None]) + b_feeds)
+        to_b, b_hears = a_echo @ to_a + a_feeds + noise[:, None], b_hears + noise.conj()
+        joined[:, :-1, -1:] = np.concatenate([a_exits @ to_a + a_feeds_out, b_exits @ to_b + b_feeds_out], axis=1)
+        joined[:, -1:, :-1] = a_hears @ into_a + b_hears @ into_b + np.concatenate([a_hears_in, b_hears_in], axis=2)
+        joined[:, -1:, -1:] += a_hears @ to_a + b_hears @ to_b
     return joined
+
+
+@cache
+def _noise(count: int) -> Array:
+    return np.exp(2j * np.pi * np.random.default_rng(count).random(count))
+
+
+def _probe(half: Array, block: Block, ports: kernels.Ports, joined: Array) -> tuple[Array, ...]:
+    """A half's probe on the shared links and on the outer ones. Its own gain is added to that of `joined`."""
+    outputs, inputs, shared_out, shared_in = ports
+    feeds, hears = half[:, :, -1:], half[:, -1:]
+    if block.probed:
+        joined[:, -1, -1] += half[:, -1, -1]
+    else:
+        feeds, hears = np.zeros_like(feeds), np.zeros_like(hears)
+    return feeds[:, shared_out], hears[:, :, shared_in], feeds[:, outputs], hears[:, :, inputs]
 
 
 def _root(columns: int, rows: int, complete: bool) -> Block:

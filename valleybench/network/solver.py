@@ -2,7 +2,7 @@
 
 import math
 import time
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 import loky
@@ -12,6 +12,7 @@ from scipy import linalg
 from ..problems import Problem, ProblemError, Result, SolveError, UnsupportedError
 from ..problems.mesh_limits import checked_default, require_memory
 from ..problems.model import Array, require_choice
+from ..problems.solving import checked_solve
 from . import dissection, modes, slices
 from .lattice import Network, build_network, node_counts
 
@@ -48,7 +49,7 @@ def estimate_memory(
     columns, rows = node_counts(problem, mesh)
     nodes, block = float(columns) * rows, 16 * (rows / 2) ** 2
     work = dissection.memory(columns, rows, scattering_matrix, threads) if method == "dissection" else 30 * block
-    return max(100 * nodes, 24 * nodes + max(work, (14 if scattering_matrix else 3) * block))
+    return max(100 * nodes, 24 * nodes + max(work, (14 if scattering_matrix else 4) * block))
 
 
 def require_fit(problem: Problem, mesh: float, **options: Any) -> None:
@@ -73,21 +74,32 @@ def solve(
     alpha: the share of the phase (E − V)l on the vertical links (the paper's App. C).
     threads: the cores for one large sample; all by default.
     """
-    _warm_up()
-    start = time.perf_counter()
     require_choice("method", method, METHODS)
     cores = loky.cpu_count() if threads is None else threads
     if not isinstance(cores, int) or cores < 1:
         raise ProblemError(f"threads: {threads!r} is not allowed; give a whole number from 1")
     mesh = checked_default(problem, default_mesh(problem)) if mesh is None else mesh
     require_fit(problem, mesh, scattering_matrix=scattering_matrix, method=method, threads=cores)
+    calculate = partial(_calculate, mesh, scattering_matrix, method, sampling, alpha, cores)
+    return checked_solve(calculate, problem, one_valley=True)
+
+
+def _calculate(
+    mesh: float, scattering_matrix: bool, method: str, sampling: str, alpha: float, cores: int, problem: Problem
+) -> Result:
+    _warm_up()
+    start = time.perf_counter()
     network = build_network(problem, mesh, sampling, alpha)
     try:
-        if method == "dissection":
-            ports = dissection.scattering(network, cores) if scattering_matrix else None
+        ports = None
+        if method == "dissection" and scattering_matrix:
+            ports, gain = dissection.scattering(network, cores)
         else:
+            # The slower methods take their gain from here too.
+            t, gain = dissection.transmission(network, cores)
+        if method != "dissection":
             ports = slices.by_recursion(network) if method == "slices" else slices.by_transfer_matrices(network)
-        t = dissection.transmission(network, cores) if ports is None else ports.t
+        t = t if ports is None else ports.t
     except np.linalg.LinAlgError:
         raise SolveError("the energy lies exactly on a bound state of the network; shift it slightly") from None
     return Result(
@@ -96,7 +108,9 @@ def solve(
         length=network.problem.length,
         width=problem.width,
         mesh=network.mesh,
+        edges=problem.edges,
         amplitudes=t,
+        gain=gain,
         scattering_matrix=modes.in_mode_basis(network, ports) if ports and scattering_matrix else None,
         seconds=time.perf_counter() - start,
     )

@@ -1,6 +1,7 @@
 """Scattering states on the links, and the density and current that they carry."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +9,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from ..problems import Problem, ProblemError
+from ..problems import MeshWarning, Problem, ProblemError
 from ..problems.mesh_limits import require_memory
 from ..problems.model import Array, require_choice
 from . import modes
 from .kernels import node_matrices
 from .lattice import Network, build_network, node_counts
-from .solver import default_mesh
+from .solver import default_mesh, solve
 
 __all__ = ["Flow", "WaveFunction", "flow", "wave_function"]
 
@@ -138,6 +139,9 @@ class _LinkEquations:
 
         require_memory("a wave function", mesh, needs)
         self.network: Network = build_network(problem, mesh, **options)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", MeshWarning)
+            solve(problem, mesh, **options)  # This fails where rounding would decide the waves.
         columns, rows = self.network.shape
         self.column = 0 if source == "left" else columns
         self.ports = self.column * rows + np.arange((self.column + (source == "right")) % 2, rows, 2)

@@ -7,7 +7,7 @@ from .files import ProblemFile, load_problem, read_problem_file
 from .function import Function
 from .maps import Map
 from .problem import Problem
-from .result import Result, ScatteringMatrix, ValleyResolved
+from .result import Result, ScatteringMatrix, ValleyMean, ValleyResolved
 from .shapes import Constant, Constriction, Gaussian, Junction, Rectangle
 from .terms import Sheet, Term, Texture
 from .tiles import Tiles
@@ -40,6 +40,7 @@ __all__ = [
     "Tiles",
     "TooLargeError",
     "UnsupportedError",
+    "ValleyMean",
     "ValleyResolved",
     "Wall",
     "load_problem",

@@ -1,8 +1,8 @@
 """Immutable validated values, whose errors name the key and the remedy."""
 
-import difflib
 import math
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
@@ -55,10 +55,33 @@ Word = BeforeValidator(fold_word)
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
-    """The remedy for an unknown word: the nearest known one, or else the list."""
-    by_folded = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(str(word).lower(), by_folded, n=1)
-    return f"did you mean '{by_folded[close[0]]}'?" if close else f"choose from {', '.join(by_folded.values())}"
+    """The remedy for an unknown word: the known one that it misspells, if there is just one, or else the list.
+
+    A word that merely looks alike is no misspelling: `electric_field` must not lead to `magnetic_field`.
+    """
+    names = list(dict.fromkeys(known))
+    close = [name for name in names if _misspells(str(word), name)]
+    return f"did you mean '{close[0]}'?" if len(close) == 1 else f"choose from {', '.join(names)}"
+
+
+def _misspells(word: str, name: str) -> bool:
+    """Whether the two differ only in case and separators, or by one slip after the first letter of a long part.
+
+    Any other change can name another thing: `well` and `wall`, `function` and `junction`, `_z` and `_x`, 1 and 0.
+    """
+    given, meant = (re.findall(r"[^\W\d_]+|\d+", text.lower()) for text in (word, name))
+    if "".join(given) == "".join(meant):
+        return True
+    slips = [pair for pair in zip(given, meant, strict=False) if pair[0] != pair[1]]
+    if len(given) != len(meant) or len(slips) != 1:
+        return False
+    wrong, right = slips[0]
+    if len(right) < 5 or wrong[0] != right[0]:
+        return False
+    while wrong and right and wrong[0] == right[0]:
+        wrong, right = wrong[1:], right[1:]
+    swapped = wrong[1::-1] + wrong[2:]
+    return right in (wrong[1:], swapped) or right[1:] in (wrong, wrong[1:])
 
 
 def fold_keys(table: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """What every solver returns."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ from scipy import linalg
 from .errors import SolveError
 from .model import Array
 
-__all__ = ["Result", "ScatteringMatrix", "ValleyResolved"]
+__all__ = ["Result", "ScatteringMatrix", "ValleyMean", "ValleyResolved"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,15 @@ class ValleyResolved:
     channels: Array
 
 
+@dataclass(frozen=True)
+class ValleyMean:
+    """What graphene has, with both its valleys: g and σ in 4e²/h, and the Fano factor of their joint current."""
+
+    conductance: float
+    conductivity: float
+    fano: float | None
+
+
 def _mixed_share(probabilities: Array) -> float | None:
     total = probabilities.sum()
     # Below this the probabilities are rounding errors, and their ratio means nothing.
@@ -63,7 +73,8 @@ class Result:
     """One solve. `conductance` is g in 4e²/h; `length`, `width` and `mesh` are those that were realised.
 
     `notes` say what is undefined or has no Dirac counterpart. `scattering_matrix` is there if the solver was
-    called with `scattering_matrix=True`.
+    called with `scattering_matrix=True`. `valley` is 1 or −1 if the numbers are those of that valley alone, and the
+    other may differ: graphene then has `valley_mean`. It is None if they hold for both.
     """
 
     conductance: float
@@ -72,12 +83,18 @@ class Result:
     mesh: float
     solver: str = ""
     seconds: float = 0.0
+    valley: int | None = None
+    edges: str = ""
+    contacts: str = "ideal"
     dirac_counterpart: bool = True
     notes: tuple[str, ...] = ()
     valleys: ValleyResolved | None = field(default=None, repr=False)
     scattering_matrix: ScatteringMatrix | None = field(default=None, repr=False)
     amplitudes: Array | None = field(default=None, repr=False)
     """The block t, in whichever basis the solver used."""
+    gain: float = field(default=0.0, repr=False)
+    """The sheet's response to noise inside it: about ħv/mesh over the distance in energy to the nearest level."""
+    solve_other_valley: Callable[[], "Result"] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.conductance):
@@ -96,7 +113,20 @@ class Result:
         if self.amplitudes is None or self.conductance == 0:
             return None
         product = self.amplitudes.conj().T @ self.amplitudes
-        return float(1 - np.vdot(product, product).real / np.trace(product).real)
+        return max(0.0, float(1 - np.vdot(product, product).real / np.trace(product).real))
+
+    @cached_property
+    def other_valley(self) -> "Result":
+        """The result in the opposite valley, which is solved on first use; or this one, if it holds for both."""
+        return self if self.solve_other_valley is None else self.solve_other_valley()
+
+    @property
+    def valley_mean(self) -> ValleyMean:
+        """The mean over both valleys."""
+        both = self, self.other_valley
+        g = sum(result.conductance for result in both) / 2
+        noise = sum(result.conductance * (result.fano or 0) for result in both) / 2
+        return ValleyMean(g, g * self.length / self.width, noise / g if g else None)
 
     @cached_property
     def transmission_eigenvalues(self) -> Array | None:
@@ -116,6 +146,8 @@ class Result:
     def as_dict(self) -> dict[str, Any]:
         """The scalar results, as `valleybench solve --json` prints them."""
         names = ["solver", "conductance", "conductivity", "fano", "length", "width", "mesh", "seconds"]
+        names += ["edges", "contacts"]
         if self.solver == "tightbinding":
             names += ["intervalley_transmission", "intervalley_reflection", "dirac_counterpart"]
-        return {name: getattr(self, name) for name in names} | {"notes": list(self.notes)}
+        mean = {} if self.valley is None else {"valley_mean": asdict(self.valley_mean), "valley": self.valley}
+        return mean | {name: getattr(self, name) for name in names} | {"notes": list(self.notes)}

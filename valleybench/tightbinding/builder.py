@@ -15,6 +15,7 @@ from .contacts import outer_rows, plane_waves, require_modes
 from .device import Device
 from .hamiltonian import Patch
 from .installation import import_kwant
+from .lead_modes import real_at_first
 from .valleys import Amplitudes
 
 __all__: list[str] = []
@@ -86,10 +87,12 @@ def _attach_graphene(system: Any, lattice: _Lattice, device: Device, side: int) 
     sites = [lattice.site(column, row) for column in outside for row in range(device.geometry.rows)]
     for site in sites:
         system[site] = lead[site]
+    turns = np.exp(1j * device.contact_bonds(side))
     for site in sites:
         for neighbour in lead.neighbors(site):
             if neighbour in system:
-                system[site, neighbour] = lead[site, neighbour]
+                column, row = lattice.place(neighbour)
+                system[site, neighbour] = lead[site, neighbour] * (1 if column in outside else complex(turns[row]))
     system.attach_lead(lead)
 
 
@@ -113,13 +116,26 @@ def scatter(device: Device, complete: bool) -> Amplitudes:
     system = build(device).finalized()
     smatrix = import_kwant().smatrix(system, device.problem.wavenumber)
     require_modes(min(len(modes.momenta) for modes in smatrix.lead_info))
+    turns = [_mode_phases(device, system.leads[side], smatrix.lead_info[side]) for side in (0, 1)]
     r, t = smatrix.submatrix(0, 0), smatrix.submatrix(1, 0)
-    whole = ScatteringMatrix(r, t, smatrix.submatrix(1, 1), smatrix.submatrix(0, 1)) if complete else None
+    blocks = (
+        turns[to][1].conj()[:, None] * smatrix.submatrix(to, source) * turns[source][0]
+        for to, source in ((0, 0), (1, 0), (1, 1), (0, 1))
+    )
+    whole = ScatteringMatrix(*blocks) if complete else None
     (k_in, u_in), (k_t, u_t), (k_r, u_r) = (
         _definite_k(device, system.leads[side], smatrix.lead_info[side], side, outgoing)
         for side, outgoing in ((0, False), (1, True), (0, True))
     )
     return Amplitudes(u_t @ t @ u_in.conj().T, u_r @ r @ u_in.conj().T, (k_in, k_t, k_r), whole)
+
+
+def _mode_phases(device: Device, lead: Any, modes: Any) -> list[Array]:
+    """The factors that give a ribbon's incoming and outgoing modes a phase that follows the energy smoothly."""
+    if device.ideal or device.geometry.periodic:
+        return np.split(np.ones(len(modes.momenta)), 2)
+    x, y = np.array([site.pos for site in lead.sites[: lead.cell_size]]).round(9).T
+    return np.split(real_at_first(modes.wave_functions[np.lexsort((x, y))]), 2)
 
 
 def _definite_k(device: Device, lead: Any, modes: Any, side: int, outgoing: bool) -> tuple[Array, Array]:
@@ -130,7 +146,11 @@ def _definite_k(device: Device, lead: Any, modes: Any, side: int, outgoing: bool
     positions = np.array([site.pos for site in lead.sites[: lead.cell_size]])
     line = np.flatnonzero(positions[:, 0] < positions[:, 0].min() + 1e-6 * device.geometry.a)
     ka, basis = plane_waves(len(line))
-    overlaps = basis.conj().T @ waves[line[np.argsort(positions[line, 1])]]
+    line = line[np.argsort(positions[line, 1])]
+    if not device.ideal:
+        rows = np.round(positions[line, 1] / device.geometry.spacing[1]).astype(int)
+        basis = basis * np.exp(1j * device.lead(side).gauge(side)[0][rows, None])
+    overlaps = basis.conj().T @ waves[line]
     weights = np.linalg.norm(overlaps, axis=1)
     present = np.sort(np.argsort(weights)[-len(momenta) :])
     return ka[present], overlaps[present] / weights[present, None]

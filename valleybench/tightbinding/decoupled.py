@@ -20,22 +20,23 @@ __all__: list[str] = []
 Selector = Callable[[Array], Array]
 
 
-def transmission(device: Device) -> Array:
-    """The block t between ideal contacts, with one diagonal block for each valley."""
+def transmission(device: Device) -> tuple[Array, float]:
+    """The block t between ideal contacts, with one diagonal block for each valley; and the gain of noise."""
     energy, patch = device.problem.wavenumber, device.sheet
-    return linalg.block_diag(*(transmission_within(patch, energy, keep) for keep in (in_valley_k, _in_other_valley)))
+    blocks, gains = zip(*(transmission_within(patch, energy, k) for k in (in_valley_k, _in_other_valley)), strict=True)
+    return linalg.block_diag(*blocks), max(gains)
 
 
 def _in_other_valley(ka: Array) -> Array:
     return ~in_valley_k(ka)
 
 
-def transmission_within(patch: Patch, energy: float, keep: Selector) -> Array:
-    """t, with H projected on the plane waves whose kinetic momentum (k − Ay)·a `keep` accepts.
+def transmission_within(patch: Patch, energy: float, keep: Selector) -> tuple[Array, float]:
+    """t and the gain, with H projected on the plane waves whose kinetic momentum (k − Ay)·a `keep` accepts.
 
     On each bond between rings, ψ is split into a right-going wave b and a left-going wave a, as in an ideal contact:
     ψ = b + a on the A atom, and i(a − b) on the B atom before it. Then b = Ra + τx, where x is the incoming wave, and
-    R and τ stay bounded as rings are added, even at the Dirac point.
+    R and τ stay bounded as rings are added, even at the Dirac point. A last column of τ is fed noise at every ring.
     """
     geometry = patch.geometry
     t, shifts = geometry.hopping, patch.momentum_shifts().mean(axis=1)
@@ -47,8 +48,10 @@ def transmission_within(patch: Patch, energy: float, keep: Selector) -> Array:
         return _line(geometry.rows, column % 2, tuple(np.flatnonzero(kept).tolist()))
 
     line_b = line_before(0)
-    reflection, tau = np.zeros((line_b.size,) * 2), np.eye(line_b.size)
+    reflection, tau = np.zeros((line_b.size,) * 2), np.eye(line_b.size, line_b.size + 1, dtype=complex)
+    rng, gain = np.random.default_rng(0), 0.0
     for column in range(geometry.columns):
+        tau[:, -1] += np.exp(2j * np.pi * rng.random(len(tau)))
         line_a, line_b = line_b, line_before(column + 1)
         kinetic_a, kinetic_b = (line.project(energy - patch.onsite[column, line.rows]) for line in (line_a, line_b))
         a_to_b = _hopping(patch, column, line_a, line_b)
@@ -64,7 +67,8 @@ def transmission_within(patch: Patch, energy: float, keep: Selector) -> Array:
             [[1j * b_to_a, (1j * t * one_a - kinetic_a) @ tau], [-t * one_b - 1j * kinetic_b, a_to_b @ tau]]
         )
         reflection, tau = np.hsplit(np.linalg.solve(system, sources)[line_a.size :], [line_b.size])
-    return tau
+        gain = max(gain, float(np.vdot(tau[:, -1], tau[:, -1]).real))
+    return tau[:, :-1], gain
 
 
 class _Line:

@@ -8,7 +8,7 @@ import numpy as np
 from ..problems import Problem, ProblemError
 from ..problems.model import Array, require_choice
 from .geometry import RIM, Geometry
-from .hamiltonian import Patch, lead_ay, lead_patch, sheet_patch
+from .hamiltonian import Patch, contact_ay, contact_bond_phases, lead_patch, sheet_patch
 
 __all__: list[str] = []
 
@@ -53,13 +53,16 @@ class Device:
     def lead(self, side: int) -> Patch:
         return lead_patch(self.problem, self.geometry, side, self.dopings[side])
 
+    def contact_bonds(self, side: int) -> Array:
+        return contact_bond_phases(self.problem, self.geometry, side)
+
     @property
     def contact_shifts(self) -> tuple[float, float]:
         """How far the vector potential moves the valleys in k·a, at the left and at the right contact."""
         if not self.geometry.armchair:
             return 0.0, 0.0
-        left, right = (self.geometry.a * lead_ay(self.problem, self.geometry, side) for side in (0, 1))
-        return left, right
+        left, right = (contact_ay(self.problem, self.geometry, side, self.geometry.y).mean() for side in (0, 1))
+        return self.geometry.a * left, self.geometry.a * right
 
     @property
     def why_no_counterpart(self) -> str | None:

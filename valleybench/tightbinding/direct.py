@@ -4,12 +4,13 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import linalg
+from scipy import linalg, sparse
+from scipy.sparse import linalg as sparse_linalg
 
 from ..problems import ScatteringMatrix, SolveError
 from ..problems.model import Array
-from .contacts import Contact, make_contact
+from ..problems.solving import SUSPECT_GAIN
+from .contacts import make_contact, outer_rows
 from .device import Device
 from .installation import import_kwant
 from .valleys import Amplitudes
@@ -22,68 +23,64 @@ _MAX_LEAK = 1e-6
 
 def scatter(device: Device, complete: bool, mumps: bool) -> Amplitudes:
     """Scatter the modes from the left, or with `complete` from both sides."""
-    left, right = contacts = make_contact(device, 0), make_contact(device, 1)
-    atoms, split = np.concatenate([left.atoms, right.atoms]), len(left.atoms)
-    matrix = _open_matrix(device, contacts)
-    for green_function in (_by_schur, _by_lu) if mumps else (_by_lu,):
-        try:
-            green = green_function(matrix, atoms, len(atoms) if complete else split)
-        except RuntimeError as error:
-            cause = str(error)
-            continue
-        amplitudes = _amplitudes(green, left, right, complete)
-        leak = np.abs(np.linalg.norm(np.vstack([amplitudes.r, amplitudes.t]), axis=0) ** 2 - 1).max()
-        if leak < _MAX_LEAK:
-            return amplitudes
-        cause = f"current is conserved only to {leak:.1e}"
-    raise SolveError(f"the honeycomb failed ({cause}), as on a bound state or a band edge; shift the energy slightly")
+    left, right = make_contact(device, 0), make_contact(device, 1)
+    bonds, gain = _between_open_bonds(device, complete or not device.ideal, mumps)
+    split, sources = len(left.injection), bonds.shape[1]
+    waves = linalg.block_diag(left.injection, right.injection) if sources > split else left.injection
+    if not device.ideal:
+        echoes = np.linalg.inv(np.eye(sources) - linalg.block_diag(left.reflection, right.reflection) @ bonds)
+        waves, gain = echoes @ waves, max(gain, float(np.linalg.norm(echoes)))
+    leaving, modes = bonds @ waves, len(left.incoming_ka)
+    r, t_prime = np.hsplit(left.detection @ leaving[:split], [modes])
+    t, r_prime = np.hsplit(right.detection @ leaving[split:], [modes])
+    if not device.ideal:
+        r, r_prime = r + left.rebound, r_prime + right.rebound
+    leak = np.abs(np.linalg.norm(np.vstack([r, t]), axis=0) ** 2 - 1).max()
+    if not leak < _MAX_LEAK and gain < SUSPECT_GAIN:
+        raise SolveError(f"the honeycomb conserves current only to {leak:.1e}, as on a band edge; shift the energy")
+    whole = ScatteringMatrix(r, t, r_prime, t_prime) if complete else None
+    return Amplitudes(t, r, (left.incoming_ka, right.outgoing_ka, left.outgoing_ka), whole, gain)
 
 
-def _amplitudes(green: Array, left: Contact, right: Contact, complete: bool) -> Amplitudes:
-    split = len(left.atoms)
-    waves = green[:, :split] @ left.source
-    r, t = left.detector @ (waves[:split] - left.incident), right.detector @ waves[split:]
-    smatrix = None
-    if complete:
-        waves = green[:, split:] @ right.source
-        smatrix = ScatteringMatrix(
-            r, t, right.detector @ (waves[split:] - right.incident), left.detector @ waves[:split]
-        )
-    return Amplitudes(t, r, (left.incoming_ka, right.outgoing_ka, left.outgoing_ka), smatrix)
+def gain(device: Device, mumps: bool) -> float:
+    """The response of the sheet to noise, between ideal contacts."""
+    return _between_open_bonds(device, False, mumps)[1]
 
 
-def _open_matrix(device: Device, contacts: tuple[Contact, Contact]) -> Any:
-    """E − H − Σ."""
-    hamiltonian = device.sheet.matrix()
-    size = device.geometry.atoms
-    values = -hamiltonian.data
-    values[:size] += device.problem.wavenumber
-    parts = [(values, hamiltonian.row, hamiltonian.col)]
-    for contact in contacts:
-        if isinstance(contact.self_energy, complex):
-            values[contact.atoms] -= contact.self_energy
-        else:
-            rows, columns = np.meshgrid(contact.atoms, contact.atoms, indexing="ij")
-            parts.append((-contact.self_energy.ravel(), rows.ravel(), columns.ravel()))
-    data, row, column = map(np.concatenate, zip(*parts, strict=True))
-    return sparse.coo_matrix((data, (row, column)), shape=(size, size))
+def _between_open_bonds(device: Device, complete: bool, mumps: bool) -> tuple[Array, float]:
+    """S = −1 + 2it·G between the outer atoms, and the gain. Unless `complete`, only waves from the left come in."""
+    geometry, left = device.geometry, outer_rows(device, 0)
+    atoms, t = np.r_[left, outer_rows(device, 1) + geometry.atoms - geometry.rows], geometry.hopping
+    matrix = -device.sheet.matrix()
+    matrix.data[: geometry.atoms] += device.problem.wavenumber
+    matrix.data[atoms] += 1j * t
+    # One probe for each outer atom, and a last one that is noise on some of the others.
+    rng, count = np.random.default_rng(0), len(atoms)
+    noisy = np.flatnonzero(rng.random(geometry.atoms) < max(1 / 16, 200 / geometry.atoms))
+    places = np.r_[atoms, noisy], np.r_[np.arange(count), np.full(len(noisy), count)]
+    probes = sparse.coo_matrix(
+        (np.r_[np.ones(count), rng.normal(size=len(noisy))], places), (geometry.atoms, count + 1)
+    )
+    sources = np.r_[: count if complete else len(left), count]
+    green = _by_schur(matrix, probes) if mumps else None
+    green = _by_lu(matrix, probes, sources) if green is None else green[:, sources]
+    return 2j * t * green[:-1, :-1] - np.eye(count, len(sources) - 1), t * abs(green[-1, -1])
 
 
-def _by_schur(matrix: Any, atoms: Array, sources: int) -> Array:
-    """The Schur complement of the matrix M in [[M, P], [Pᵀ, 0]] is −PᵀM⁻¹P.
+def _by_schur(matrix: Any, probes: Any) -> Array | None:
+    """The Schur complement of the matrix M in [[M, P], [Pᵀ, 0]] is −PᵀM⁻¹P. It is None if MUMPS gives up.
 
     Eliminating only the inner atoms would be a little cheaper, but the sheet without its contacts has edge states,
     which make it singular at the Dirac point.
     """
-    size, count = matrix.shape[0], len(atoms)
     # A faint P never outweighs a pivot, so it does not disturb their choice.
     scale = 1e-8 * np.abs(matrix.data).max()
-    probes = sparse.coo_matrix((np.full(count, scale), (atoms, np.arange(count))), shape=(size, count))
-    bordered = sparse.bmat([[matrix, probes], [probes.T, None]], format="coo")
-    return -_schur_complement(bordered, count)[:, :sources] / scale**2
+    bordered = sparse.bmat([[matrix, scale * probes], [scale * probes.T, None]], format="coo")
+    schur = _schur_complement(bordered, probes.shape[1])
+    return None if schur is None else -schur / scale**2
 
 
-def _schur_complement(matrix: Any, count: int) -> Array:
+def _schur_complement(matrix: Any, count: int) -> Array | None:
     """The Schur complement on the last `count` indices, through Kwant's binding to MUMPS.
 
     Kwant 1.5's own `schur_complement` ignores both the pivot threshold and MUMPS's error code. At the Dirac point,
@@ -105,16 +102,20 @@ def _schur_complement(matrix: Any, count: int) -> Array:
         solver.call()
         if (status := solver.infog[1]) >= 0:
             return schur
+        if status in (-5, -7, -13):
+            raise MemoryError("MUMPS ran out of memory on the honeycomb; take a coarser mesh")
         if status not in (-8, -9):
             break
-    raise RuntimeError(f"MUMPS error {status}")
+    return None
 
 
-def _by_lu(matrix: Any, atoms: Array, sources: int) -> Array:
-    factors = linalg.splu(matrix.tocsc())
-    green = np.empty((len(atoms), sources), complex)
-    for batch in np.array_split(np.arange(sources), math.ceil(sources / 16)):
-        units = np.zeros((matrix.shape[0], len(batch)), complex, order="F")
-        units[atoms[batch], np.arange(len(batch))] = 1
-        green[:, batch] = factors.solve(units)[atoms]
-    return green
+def _by_lu(matrix: Any, probes: Any, sources: Array) -> Array:
+    try:
+        factors, probes = sparse_linalg.splu(matrix.tocsc()), probes.tocsc()
+        batches = np.array_split(sources, math.ceil(len(sources) / 16))
+        return np.hstack([probes.T @ factors.solve(probes[:, batch].toarray().astype(complex)) for batch in batches])
+    except (RuntimeError, SystemError, MemoryError) as error:
+        if "singular" in str(error):
+            raise SolveError("the energy lies exactly on a bound state of the honeycomb; shift it slightly") from None
+        # SuperLU has several ways to say so.
+        raise MemoryError("SciPy's LU ran out of memory on the honeycomb; take a coarser mesh") from error

@@ -36,6 +36,19 @@ class Patch:
         phases = self.phases[1][:, : self.geometry.rows // 2 * 2]
         return phases[:, ::2] + phases[:, 1::2]
 
+    def gauge(self, side: int) -> tuple[Array, float]:
+        """A lead's A as phases on the atoms of the sheet's outer column, and the flux through it if it is a cylinder.
+
+        The phases are ∫A·dl from the first atom. Along armchair they leave out a cylinder's mean Ay.
+        """
+        outer, (along, across) = 1 if side else 2, self.phases
+        by_next_column = along[outer] + across[outer + 1] - np.roll(along[outer], -1)
+        within = self.geometry.armchair or self.geometry.on_b(np.array([self.first + outer]))[0]
+        steps = np.where(within, across[outer], by_next_column)
+        flux = float(steps.sum()) if self.geometry.periodic else 0.0
+        steps = steps - flux / len(steps) * self.geometry.armchair
+        return np.cumsum(steps) - steps, flux
+
     def matrix(self) -> Any:
         """The sparse Hamiltonian."""
         links = bonds(self.geometry, self.first, len(self.onsite))
@@ -63,26 +76,40 @@ def sheet_patch(problem: Problem, geometry: Geometry, sampling: str = "atoms") -
     ax, ay = problem.field("vector_potential_x"), problem.field("vector_potential_y")
     phases = _peierls(geometry, columns, lambda x, y: (0, sampler.uniform_ay(x)[:, None]))
     if ax or ay:
-        local = _peierls(geometry, columns, lambda x, y: (sample(ax, x, y), sample(ay, x, y)))
+        local = _peierls(geometry, columns, lambda x, y: (sampler.into_rim(sample, ax, x, y), sample(ay, x, y)))
         phases = phases[0] + local[0], phases[1] + local[1]
     return Patch(geometry, 0, potential + np.where(geometry.on_b(columns), -mass, mass), phases)
 
 
-def lead_ay(problem: Problem, geometry: Geometry, side: int) -> float:
-    """A lead has no magnetic field: it continues the mean Ay along its contact. `side` is 0 (left) or 1 (right)."""
+def contact_ay(problem: Problem, geometry: Geometry, side: int, y: Array) -> Array:
+    """Ay along the left (`side` 0) or the right (1) contact."""
     sampler, x = _Sampler(problem.with_length(geometry.length), geometry), np.array([side * geometry.length])
-    return float(
-        sampler.uniform_ay(x)[0] + sampler.points(sampler.problem.field("vector_potential_y"), x, geometry.y).mean()
+    return sampler.uniform_ay(x) + sampler.points(sampler.problem.field("vector_potential_y"), x, y)[0]
+
+
+def contact_bond_phases(problem: Problem, geometry: Geometry, side: int) -> Array:
+    """∫Ax·dx from each atom of the outer column to the contact's line. The bond into the lead carries it."""
+    sampler, column = (
+        _Sampler(problem.with_length(geometry.length), geometry),
+        np.array([side * (geometry.columns - 1)]),
     )
+    ax, line = sampler.problem.field("vector_potential_x"), side * geometry.length
+    return _on_atoms(
+        geometry, column, lambda x, y: (line - x) * sampler.into_rim(sampler.points, ax, (line + x) / 2, y)
+    )[0]
 
 
 def lead_patch(problem: Problem, geometry: Geometry, side: int, doping: float) -> Patch:
-    """Two periods of a graphene lead, four columns in all, placed so that the inner two overlap the sheet."""
+    """Two periods of a graphene lead, four columns in all, placed so that the inner two overlap the sheet.
+
+    A lead has no magnetic field: it continues the Ay(y) of its contact, so that no gauge puts flux between the two.
+    """
     first = geometry.columns - 2 if side else -2
-    columns, ay = np.arange(first, first + 4), lead_ay(problem, geometry, side)
+    columns = np.arange(first, first + 4)
     mass = _rim_mass(problem, geometry, columns)
     onsite = problem.wavenumber - doping + np.where(geometry.on_b(columns), -mass, mass)
-    return Patch(geometry, first, onsite, _peierls(geometry, columns, lambda x, y: (0, ay)))
+    phases = _peierls(geometry, columns, lambda x, y: (0, contact_ay(problem, geometry, side, y)))
+    return Patch(geometry, first, onsite, phases)
 
 
 class _Sampler:
@@ -107,6 +134,14 @@ class _Sampler:
             # One cell straddles the seam.
             means[:, [0, -1]] = np.average(means[:, [0, -1]], axis=1, weights=np.diff(y_edges)[[0, -1]], keepdims=True)
         return means[ix][:, iy]
+
+    def into_rim(self, sample: Callable[[Field, Array, Array], Array], ax: Field, x: Array, y: Array) -> Array:
+        """Ax keeps its slope in the rim. So the rim continues the edge's magnetic field, whatever the gauge."""
+        values, width, a = sample(ax, x, y), self.geometry.width, self.geometry.a
+        if self.geometry.rim and ax:
+            bottom, above, below, top = self.points(ax, x, np.array([0, a / 2, width - a / 2, width])).T[:, :, None]
+            values = values + 2 / a * ((above - bottom) * np.minimum(y, 0) + (top - below) * np.maximum(y - width, 0))
+        return values
 
     def uniform_ay(self, x: Array) -> Array:
         twist = self.problem.uniform_ay(np.array([self.problem.length / 2]))

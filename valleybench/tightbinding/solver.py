@@ -2,6 +2,8 @@
 
 import math
 import time
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,11 @@ import numpy as np
 from ..problems import Problem, Result, UnsupportedError
 from ..problems.mesh_limits import checked_default, require_memory
 from ..problems.model import require_choice
+from ..problems.solving import checked_solve
 from . import builder, decoupled, direct
 from .device import Device
 from .geometry import fit_geometry
-from .installation import has_mumps, import_kwant
+from .installation import has_mumps_binding, import_kwant
 from .valleys import resolve_valleys
 
 __all__ = ["default_mesh", "estimate_memory", "kwant_system", "solve"]
@@ -40,7 +43,7 @@ def estimate_memory(problem: Problem, mesh: float, *, method: str = "auto", dire
     """The bytes that `solve` needs at its peak, from fits to measured solves."""
     geometry = fit_geometry(problem, mesh, direction)
     fill = math.log2(4 + min(geometry.columns, geometry.rows))
-    per_atom = (170 if method != "lu" and has_mumps() else 450) * fill + (3000 if method == "builder" else 0)
+    per_atom = (170 if method != "lu" and has_mumps_binding() else 450) * fill + (3000 if method == "builder" else 0)
     return per_atom * float(geometry.atoms) + 200.0 * geometry.rows**2
 
 
@@ -91,6 +94,19 @@ def solve(
     keep_mesh: keep a exactly and round the width, where by default a is adjusted to fit the width.
     """
     import_kwant()
+    mesh = checked_default(problem, default_mesh(problem)) if mesh is None else mesh
+    calculate = partial(_calculate, mesh, scattering_matrix, method, decouple_valleys, options)
+    return checked_solve(calculate, problem, one_valley=False)
+
+
+def _calculate(
+    mesh: float,
+    scattering_matrix: bool,
+    method: str,
+    decouple_valleys: bool,
+    options: dict[str, Any],
+    problem: Problem,
+) -> Result:
     start = time.perf_counter()
     device = make_device(problem, mesh, method=method, **options)
     valleys = smatrix = None
@@ -99,13 +115,14 @@ def solve(
             raise UnsupportedError(f"the valleys cannot be decoupled: {reason}")
         if scattering_matrix or method != "auto":
             raise UnsupportedError("decouple_valleys: has a method of its own, and gives no scattering matrix")
-        t = decoupled.transmission(device)
+        t, gain = decoupled.transmission(device)
     else:
         if method == "builder":
             amplitudes = builder.scatter(device, scattering_matrix)
+            amplitudes = replace(amplitudes, gain=direct.gain(device, has_mumps_binding()))
         else:
-            amplitudes = direct.scatter(device, scattering_matrix, mumps=method == "auto" and has_mumps())
-        t, smatrix = amplitudes.t, amplitudes.complete
+            amplitudes = direct.scatter(device, scattering_matrix, mumps=method == "auto" and has_mumps_binding())
+        t, smatrix, gain = amplitudes.t, amplitudes.complete, amplitudes.gain
         valleys = None if device.why_no_valleys else resolve_valleys(amplitudes, device.ideal, device.contact_shifts)
     labels = (("no Dirac counterpart", device.why_no_counterpart), ("no valley index", device.why_no_valleys))
     return Result(
@@ -118,7 +135,10 @@ def solve(
         notes=tuple(f"{label}: {reason}" for label, reason in labels if reason),
         valleys=valleys,
         scattering_matrix=smatrix,
+        edges=problem.edges,
+        contacts=device.contacts,
         amplitudes=t,
+        gain=gain,
         seconds=time.perf_counter() - start,
     )
 

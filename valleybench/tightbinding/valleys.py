@@ -21,6 +21,7 @@ class Amplitudes:
     r: Array
     ka: tuple[Array, Array, Array]
     complete: ScatteringMatrix | None
+    gain: float = 0.0
 
 
 def in_valley_k(ka: Array) -> Array:

@@ -1,0 +1,77 @@
+"""What every solver does around its own calculation: the test of conditioning, and the second valley."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from .errors import MeshWarning, SolveError
+from .problem import Problem
+from .result import Result
+
+__all__: list[str] = []
+
+Calculation = Callable[[Problem], Result]
+
+# Rounding moves a level by about 1e-16 of the lattice's energy scale, ħv/mesh. So g has lost its sixth digit if it
+# changes by a good part of itself within this share of that scale.
+NUDGE, MOST_CHANGE = 1e-10, 0.05
+# The nudge itself changes g by less than this, on a sheet of any size that can be solved.
+LEAST_CHANGE = 1e-5
+# A level that near gives a gain of 1/NUDGE, times its overlap with the solver's probe.
+SUSPECT_GAIN = 1e8
+
+
+def checked_solve(calculate: Calculation, problem: Problem, *, one_valley: bool) -> Result:
+    """The result of `calculate`, unless rounding decides it.
+
+    A solver of `one_valley` must be picklable, since the result keeps it to solve the other valley on demand.
+    """
+    result = calculate(problem)
+    if not result.gain < SUSPECT_GAIN:
+        result = _confirmed(calculate, problem, result)
+    if one_valley and problem.valleys_differ:
+        other = partial(_quietly, partial(checked_solve, calculate, one_valley=True), problem.other_valley())
+        return replace(result, valley=problem.valley, solve_other_valley=other)
+    return result
+
+
+def _quietly(calculate: Calculation, problem: Problem) -> Result:
+    """The first solve has already said what there is to say about the mesh."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MeshWarning)
+        return calculate(problem)
+
+
+def _confirmed(calculate: Calculation, problem: Problem, result: Result) -> Result:
+    """A level lies at the energy. That does no harm if no current passes through it, which nudging the energy shows."""
+    step = NUDGE * (1 / result.mesh + abs(problem.wavenumber)) / problem.unit_system.energy_factor
+    g, seconds = result.conductance, result.seconds
+    # The nearer the level, the more of its whole contribution is rounding error.
+    allowed = max(LEAST_CHANGE, min(0.1 / NUDGE / result.gain, MOST_CHANGE))
+    for shift in (step, -step):
+        nudged = _quietly(calculate, problem.model_copy(update={"energy": problem.energy + shift}))
+        seconds += nudged.seconds
+        # Where both underflow, the flank of the level cannot be seen, and neither can its peak.
+        if abs(nudged.conductance - g) > allowed * min(1, max(g, nudged.conductance)) or g < 1e-280:
+            raise SolveError(_explanation(problem, result, nudged, shift))
+    return replace(result, seconds=seconds)
+
+
+def _explanation(problem: Problem, result: Result, nudged: Result, shift: float) -> str:
+    unit = " meV" if problem.units == "physical" else ""
+    # A thousandth of the sheet's own scale, ħv/L: nothing to an experiment, and far beyond rounding.
+    away = max(1e-3 / problem.length / problem.unit_system.energy_factor, 1e3 * abs(shift))
+    magnetic = problem.magnetic_field or problem.vector_potential_x or problem.vector_potential_y
+    bare = not (problem.potential or problem.mass or problem.wall or problem.energy) and problem.edges != "open"
+    change = f"{result.conductance:.6g} to {nudged.conductance:.6g}"
+    evidence = f": it goes from {change} when the energy moves by {shift:.0e}{unit}" if result.conductance else ""
+    message = (
+        f"rounding errors decide the {result.solver} solver's g at energy = {problem.energy:.12g}{unit}{evidence}."
+        " The energy lies on a resonance too narrow to compute"
+        + (", as the zeroth Landau level is at the Dirac point" if magnetic else "")
+        + f". Move it off by {away:.1g}{unit} or more; in a sweep, leave this point out"
+    )
+    if magnetic and bare:
+        message += ". At the Dirac point itself a magnetic field drops out of g, so the sheet without it gives the peak"
+    return message

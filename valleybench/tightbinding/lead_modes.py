@@ -1,0 +1,90 @@
+"""A semi-infinite lead as a unitary scatterer, from the scattering matrix of one of its periods."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ..problems import ScatteringMatrix, SolveError
+from ..problems.model import Array
+
+__all__: list[str] = []
+
+# Bloch factors λ are found as the eigenvalues 1/(λ − shift), which stay finite. This shift is on no usual band.
+_SHIFT = 0.55 * np.exp(2.2j)
+# A mode with |λ| this near 1 propagates: to be mistaken, the energy must lie within 1e-14 of a band edge.
+_ON_CIRCLE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Contact:
+    """What a contact does to the waves on the bonds that leave the sheet, and to its own modes c:
+
+        in = reflection·out + injection·c_in,        c_out = detection·out + rebound·c_in.
+
+    A contact that reflects nothing has None for `reflection` and `rebound`. `incoming_ka` and `outgoing_ka` hold each
+    mode's k·a in the direction that tells the valleys apart.
+    """
+
+    reflection: Array | None
+    injection: Array
+    detection: Array
+    rebound: Array | None
+    incoming_ka: Array
+    outgoing_ka: Array
+
+
+def semi_infinite(period: ScatteringMatrix) -> Contact:
+    """The lead that repeats `period` without end. Its left side faces the sheet, and its k·a point outwards.
+
+    The unknowns are (out, in) on the bonds before a period; behind it they are λ times as large.
+    """
+    count = len(period.r)
+    one, zero = np.eye(count), np.zeros((count, count))
+    before = np.block([[period.t, zero], [-period.r, one]])
+    behind = np.block([[one, -period.r_prime], [zero, period.t_prime]])
+    triangle, basis = linalg.schur(linalg.solve(before - _SHIFT * behind, behind), output="complex")
+    inverses = np.diag(triangle)
+    # |λ| − 1, times |1/(λ − shift)|.
+    excess, margin = np.abs(1 + _SHIFT * inverses) - np.abs(inverses), _ON_CIRCLE * np.abs(inverses)
+    # Decaying modes can be nearly parallel, so only the space that they span is computed.
+    _, decaying = _invariant_space(triangle, basis, excess < -margin)
+    small, space = _invariant_space(triangle, basis, np.abs(excess) <= margin)
+    values, vectors = np.linalg.eig(small)
+    waves, ka = space @ vectors, np.angle(_SHIFT + 1 / values)
+    leaving = np.linalg.norm(waves[:count], axis=0) > np.linalg.norm(waves[count:], axis=0)
+    if not leaving.sum() == (~leaving).sum() == count - decaying.shape[1]:
+        raise SolveError("a band of the leads begins exactly at this energy; shift the energy or lead_doping slightly")
+    (outgoing, outgoing_ka), (incoming, incoming_ka) = (
+        _unit_currents(waves[:, chosen], ka[chosen], sign) for chosen, sign in ((leaving, 1), (~leaving, -1))
+    )
+    retarded = np.hstack([outgoing, decaying])
+    weights = np.linalg.inv(retarded[:count])
+    reflection, detection = retarded[count:] @ weights, weights[: len(outgoing_ka)]
+    injection = incoming[count:] - reflection @ incoming[:count]
+    return Contact(reflection, injection, detection, -detection @ incoming[:count], incoming_ka, outgoing_ka)
+
+
+def real_at_first(waves: Array) -> Array:
+    """For each mode of `waves[atom, mode]`, the phase factor that makes it positive on the first atom.
+
+    Across a ribbon the outermost amplitude has no node, so this choice changes smoothly with the energy.
+    """
+    return np.exp(-1j * np.angle(waves[0]))
+
+
+def _invariant_space(triangle: Array, basis: Array, chosen: Array) -> tuple[Array, Array]:
+    triangle, basis, *_ = linalg.lapack.ztrsen(chosen, triangle, basis, job="N")
+    size = chosen.sum()
+    return triangle[:size, :size], basis[:, :size]
+
+
+def _unit_currents(waves: Array, ka: Array, direction: int) -> tuple[Array, Array]:
+    """The modes in order of k, each with unit current and none between them, even where two are nearly degenerate."""
+    order = np.argsort(direction * ka)
+    out, back = np.vsplit(waves[:, order], 2)
+    currents, axes = np.linalg.eigh(direction * (out.conj().T @ out - back.conj().T @ back))
+    if (currents <= 0).any():
+        raise SolveError("two bands of the leads cross exactly at this energy; shift it or lead_doping slightly")
+    waves = waves[:, order] @ (axes / np.sqrt(currents)) @ axes.conj().T
+    return waves * real_at_first(waves[: len(out)] + waves[len(out) :]), ka[order]
