@@ -90,7 +90,7 @@ def test_a_gwyddion_image_has_its_top_row_first_and_values_at_pixel_centres(load
         ("1,234\t2,500\n3,100\t4,000\n", "may mark decimals or thousands"),
         ("1.5;2,5\n3;4\n", "use one mark only"),
         (text(np.random.default_rng(0).random((9, 3))), "do not form a grid"),
-        ("x,y,z,V\n" + text([(x, y, x, v) for x, y, v in ROWS], ","), "keep x, y and the value"),
+        ("x,y,z,V\n" + text([(x, y, x, v) for x, y, v in ROWS], ","), 'set column = "V" or column = "z"'),
         (text([range(5), *MATRIX**2], ","), "the first row looks like coordinates"),
         (COMSOL + text(ROWS), "scale: missing"),
         ("% x y V (V) @ Vg=1\n" + text(ROWS), "scale: missing"),

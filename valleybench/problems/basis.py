@@ -113,19 +113,19 @@ class Bells(Basis):
 
 
 class Hats(Basis):
-    """Linear interpolation between knots, held constant beyond the first and the last."""
+    """Linear interpolation between knots, held constant beyond the first and the last. Each is `height` at its knot."""
 
-    def __init__(self, knots: Any, smoothing: float = 0.0) -> None:
+    def __init__(self, knots: Any, smoothing: float = 0.0, height: float = 1.0) -> None:
         self.knots = np.asarray(knots, dtype=float)
-        self.smoothing = smoothing
+        self.smoothing, self.height = smoothing, height
         self.low = np.r_[-np.inf, self.knots[:-1] - REACH * smoothing]
         self.high = np.r_[self.knots[1:] + REACH * smoothing, np.inf]
 
     def value(self, index: Array, u: Array) -> Array:
-        return self._ramp(index - 1, u, 0) - self._ramp(index, u, 0)
+        return self.height * (self._ramp(index - 1, u, 0) - self._ramp(index, u, 0))
 
     def integral(self, index: Array, u: Array) -> Array:
-        return self._ramp(index - 1, u, 1) - self._ramp(index, u, 1)
+        return self.height * (self._ramp(index - 1, u, 1) - self._ramp(index, u, 1))
 
     def _ramp(self, span: Array, u: Array, integrals: int) -> Array:
         """The rise from 0 to 1 across a span: always 1 for the one before the first, 0 for the one past the last."""

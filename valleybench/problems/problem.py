@@ -14,6 +14,7 @@ from . import walls
 from .errors import ProblemError
 from .field import Field
 from .function import Function
+from .maps import Map
 from .model import Array, Model, Number, Positive, Word, fold_keys, prefixed, require_choice
 from .shapes import Constant
 from .terms import Sheet, Term, Texture, term_from_table
@@ -190,6 +191,11 @@ class Problem(Model):
             return term.model_copy(update={"seed": term.seed + number * DRAW_STRIDE}) if term.random else term
 
         return self.model_copy(update={name: tuple(map(reseeded, getattr(self, name))) for name in FIELDS})
+
+    def map_readings(self) -> list[str]:
+        """One line for each map on how its file was read, with anything in it that was not understood."""
+        terms = [(f"{name}[{index}]", term) for name in FIELDS for index, term in enumerate(getattr(self, name))]
+        return [f"{place}: {term.reading(self.sheet)}" for place, term in terms if isinstance(term, Map)]
 
     def describe(self) -> dict[str, Any]:
         """The problem's keys as plain data."""

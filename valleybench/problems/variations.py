@@ -21,6 +21,9 @@ MAX_PROBLEMS = 1_000_000
 
 Path = tuple[str | int, ...]
 
+# Numeric keys that can be swept although the problem leaves them out.
+_LEFT_OUT = {"scale": 1.0, "length_scale": 1.0, "fermi_velocity": 1.0, "shift": (0.0, 0.0)}
+
 
 class _Range(Model):
     start: Number
@@ -98,13 +101,15 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield prefix + key.strip(), given
 
 
+def _key(model: Model, name: str) -> Any:
+    value = getattr(model, name)
+    return _LEFT_OUT.get(name) if value is None else value
+
+
 def _numeric_paths(value: Any, path: Path = ()) -> Iterator[Path]:
     if isinstance(value, Model):
         for name in type(value).model_fields:
-            inner = getattr(value, name)
-            if inner is None and name in ("scale", "length_scale", "fermi_velocity"):
-                inner = 1.0
-            yield from _numeric_paths(inner, (*path, name))
+            yield from _numeric_paths(_key(value, name), (*path, name))
     elif isinstance(value, tuple):
         for index, inner in enumerate(value):
             yield from _numeric_paths(inner, (*path, index))
@@ -138,7 +143,7 @@ def _replaced(value: Any, changes: Mapping[Path, float]) -> Any:
         return changes[()]
     new: dict[Any, Any] = {}
     for head in dict.fromkeys(path[0] for path in changes):
-        inner = getattr(value, head) if isinstance(head, str) else value[head]
+        inner = _key(value, head) if isinstance(head, str) else value[head]
         new[head] = _replaced(inner, {path[1:]: number for path, number in changes.items() if path[0] == head})
     if isinstance(value, tuple):
         return tuple(new.get(index, inner) for index, inner in enumerate(value))

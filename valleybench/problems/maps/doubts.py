@@ -1,0 +1,93 @@
+"""What a file leaves open, and a key must settle before its map is used."""
+
+import math
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import ProblemError
+from ..terms import Sheet
+from .data import Channel, MapData
+from .labels import is_unit, nanometres, value_factor
+
+if TYPE_CHECKING:
+    from .term import Map
+
+__all__: list[str] = []
+
+_SIZE = re.compile(
+    r"\b(?:width|height|length|size|range|extent|amplitude|step|pixel|spacing|d[xy])\b\D*?"
+    r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)(?:\s*[x×]\s*[\d.,]+)?\s*([^\W\d]+)",
+    re.IGNORECASE,
+)
+
+
+def check_keys(term: "Map", channel: Channel) -> None:
+    """Refuse keys that contradict the file."""
+    given, own = term.orientation, channel.orientation
+    if channel.form in ("grid", "points") and given not in (None, "image"):
+        raise ProblemError("orientation: the file has its own x and y columns; remove this key")
+    if channel.form in ("axes", "arrays"):
+        if own and given not in (None, own):
+            raise ProblemError(f'orientation: the axes in {term.file.name} say "{own}"; remove this key')
+        if given == "image":
+            raise ProblemError('orientation: the file\'s own axes say which way y runs; set orientation = "yx"')
+    if channel.x is None and channel.y is None and term.length_scale:
+        raise ProblemError("length_scale: the file has no coordinates to scale; place it with x and y = [from, to]")
+
+
+def check_orientation(term: "Map", channel: Channel, sheet: Sheet) -> None:
+    """No convention says whether the rows of a matrix with axes run along x or along y."""
+    if channel.form not in ("axes", "arrays") or term.orientation or channel.orientation:
+        return
+    options = ['orientation = "yx" if each row is at one y', 'orientation = "xy" if each row is at one x']
+    if channel.form == "axes" and channel.x is not None and channel.y is not None:
+        rows_are_longer = np.ptp(channel.y) >= np.ptp(channel.x)
+        options = options if rows_are_longer == (sheet.length >= sheet.width) else options[::-1]
+    raise ProblemError(
+        f"orientation: missing, and {term.file.name} does not say which axis is x; set {', or '.join(options)}"
+    )
+
+
+def check_value_unit(term: "Map", channel: Channel, sheet: Sheet) -> None:
+    unit, factor = channel.label.unit, value_factor(channel.label.unit)
+    if term.scale is not None or not unit or factor == 1 or not (channel.label.firm or is_unit(unit)):
+        return
+    advice = "give the factor from that to this field's unit"
+    if factor and sheet.physical:
+        aim = "an electron's energy in meV" if factor < 0 else "T·nm" if unit[0] in "TtWw" else "meV"
+        advice = f"set scale = {factor:.10g} for {aim}"
+    raise ProblemError(f"scale: missing, and the values in {term.file.name} are in {unit}; {advice}")
+
+
+def check_lengths(term: "Map", data: MapData, channel: Channel, sheet: Sheet) -> None:
+    """Refuse to guess the size of a map that the keys do not place."""
+    name, unit = term.file.name, channel.length_unit
+    if term.length_scale or ((term.x or channel.x is None) and (term.y or channel.y is None) and (term.x or term.y)):
+        return
+    if unit and sheet.physical and not nanometres(unit):
+        raise ProblemError(f"length_scale: missing, and the length unit '{unit}' in {name} is unknown; give it in nm")
+    if not sheet.physical and nanometres(unit) and (channel.form == "image" or nanometres(unit) != 1):
+        raise ProblemError(
+            f"length_scale: missing, and {name} has physical lengths; give the size of one {unit} in the problem's "
+            'unit, or set units = "physical"'
+        )
+    sides = sheet.length, sheet.width
+    span = f"x = [0, {sheet.length:g}] and y = [0, {sheet.width:g}]"
+    if channel.form == "axes" and all(np.array_equal(u, np.arange(len(u))) for u in channel.arrays[1:]):
+        if sorted(len(u) - 1 for u in channel.arrays[1:]) != sorted(sides):
+            raise ProblemError(
+                f"x: missing, and the axes of {name} only count rows and columns; set {span} if it spans the sheet, "
+                "or length_scale to its spacing"
+            )
+    elif channel.form == "matrix" and term.layout is None:
+        for line in data.unread:
+            found = _SIZE.search(line)
+            if found and (size := nanometres(found[2])):
+                size *= float(found[1].replace(",", "."))
+                if not any(math.isclose(size, side) for side in sides):
+                    raise ProblemError(
+                        f"x: missing, and the line '{line[:80]}' of {name} was not understood; place its first and "
+                        f"last values with x and y = [from, to]. If they lie on the sheet's edges, set {span}"
+                    )

@@ -1,0 +1,134 @@
+"""A rectangle of numbers, bare or with coordinates in its first row and column."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import ProblemError
+from ...model import Array
+from ..data import Channel, MapData
+from ..labels import Label, parse_label, stated_units
+from ..points import Column, gather, xyz
+from ..tables import Table, bare, parse_table
+from .columns import monotonic
+from .source import Headed, Source
+
+__all__: list[str] = []
+
+
+def read(source: Source) -> MapData | None:
+    headed, blocks = source.headed, [block for block in source.blocks if block.rows]
+    sizes = {len(block.rows) for block in blocks}
+    if source.layout is None and len(blocks) > 1 and len(sizes) == 1 and min(sizes) > 1 and blocks[0].header:
+        # Equal blocks, each under its own comment, are so many matrices.
+        channels, unread = [], []
+        for block in blocks:
+            lines = [bare(line) for line in block.header]
+            data = _matrix(Headed(parse_table(block.rows, source.decimal), above=lines), None, "text")
+            label = data.channels[0].label
+            channels.append(replace(data.channels[0], label=replace(label, text=lines[-1], name=lines[-1])))
+            unread += lines[:-1]
+        return MapData("matrices of text", tuple(channels), unread=tuple(unread))
+    if headed.labels and source.layout is None:
+        return None
+    return from_table(replace(headed, above=source.header), source.layout, "text")
+
+
+def from_table(headed: Headed, layout: str | None, origin: str) -> MapData:
+    """A matrix, or a profile that lies along its rows."""
+    table = headed.table
+    if layout != "profile":
+        return _matrix(headed, layout, origin)
+    length_unit, unit = stated_units(headed.above)
+    label, numbers = Label().with_unit(unit), table.finite()
+    if 1 in numbers.shape:
+        channels: tuple[Channel, ...] = (Channel("matrix", numbers.reshape(-1, 1).repeat(2, 1), label=label),)
+    else:
+        channels = gather(xyz(numbers[0]), [Column(label, numbers[1])], length_unit)[0]
+    return MapData(f"profile of {origin}", channels, unread=(*headed.above, *headed.among))
+
+
+def _matrix(headed: Headed, layout: str | None, origin: str) -> MapData:
+    table, unread = headed.table, (*headed.above, *headed.among)
+    length_unit, unit = stated_units(headed.above)
+    label, numbers = Label().with_unit(unit), table.numbers
+    if layout == "axes" or (layout is None and _has_axes(table)):
+        channel = _with_axes(table, label, length_unit)
+        return MapData(f"matrix of {origin} with axes", (channel,), unread=unread)
+    if 1 in table.finite().shape:
+        raise ProblemError(
+            f'holds one line of {numbers.size} values; set layout = "profile" if they run from x = 0 to the sheet\'s '
+            "length. For nextnano's .dat, give its .fld as the file"
+        )
+    return MapData(f"matrix of {origin}", (Channel("matrix", numbers, label=label, orientation="xy"),), unread=unread)
+
+
+def _with_axes(table: Table, label: Label, length_unit: str | None) -> Channel:
+    numbers = table.numbers
+    rows, columns = numbers[1:, 0], numbers[0, 1:]
+    if not (monotonic(rows) and monotonic(columns)):
+        raise ProblemError('its first row and column do not both run one way, as layout = "axes" needs; mend them')
+    # A corner such as y\x names the rows first. With any other mark between them, habits differ.
+    corner = table.words.get((0, 0), "")
+    names = [parse_label(part) for part in corner.split("\\")]
+    order = "".join(str(name.axis) for name in names)
+    orientation = order if order in ("xy", "yx") else None
+    units = {name.unit for name in names if name.unit} | set(re.findall(r"[(\[](\w+)[)\]]", corner))
+    if len(units) > 1:
+        raise ProblemError(f"its corner '{corner}' has several units; give both axes in one, and name only that")
+    return Channel("axes", numbers[1:, 1:], rows, columns, label, next(iter(units), length_unit), orientation)
+
+
+def _has_axes(table: Table) -> bool:
+    """Whether the first row and column are surely coordinates. A doubt is an error."""
+    numbers = table.numbers
+    if min(numbers.shape) > 2 and monotonic(numbers[0, 1:]) and monotonic(numbers[1:, 0]):
+        corner = table.words.get((0, 0))
+        if corner == "" or re.search(r"(?<![a-z])[xy](?![a-z])", corner or "", re.I):
+            return True
+        if not np.isfinite(numbers[0, 0]):
+            raise ProblemError(
+                f'{table.complaint(0, 0)}, or set layout = "axes" if the first row and column are coordinates'
+            )
+        if np.isfinite(numbers).all():
+            apart = [_stands_apart(lines) for lines in (numbers, numbers.T)]
+            if all(apart) and _even(numbers[0, 1:]) and _even(numbers[1:, 0]):
+                return True
+            if (apart[0] or _counts(numbers)) and (apart[1] or _counts(numbers.T)):
+                raise ProblemError(
+                    'the first row and column look like coordinates; set layout = "axes" if they are, or '
+                    'layout = "matrix" if they are values'
+                )
+    numbers = table.finite()
+    if len(numbers) == 2 and numbers.shape[1] > 4 and monotonic(numbers[0]) and not np.array_equal(*numbers):
+        raise ProblemError(
+            'has two rows; set layout = "profile" if they are x and V(x), or layout = "matrix" if both are values'
+        )
+    for name, lines in (("row", numbers), ("column", numbers.T)):
+        if _counts(lines) or (monotonic(lines[0]) and _stands_apart(lines, by=100)):
+            both = ', or layout = "axes" if both the first row and column are coordinates' * monotonic(lines[1:, 0])
+            raise ProblemError(
+                f"the first {name} looks like coordinates; remove it, and place the rest with x and y = [from, to]. "
+                f'Set layout = "matrix" if it is values{both}'
+            )
+    return False
+
+
+def _even(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool(np.ptp(steps) < 1e-3 * abs(steps.mean()))
+
+
+def _counts(lines: Array) -> bool:
+    """Whether the first line counts evenly, when the next does not."""
+    return lines.shape[0] > 2 and lines.shape[1] > 4 and _even(lines[0, 1:]) and not _even(lines[1, 1:])
+
+
+def _stands_apart(lines: Array, by: float = 5) -> bool:
+    """Whether the first line fails to continue those after it."""
+    if min(lines.shape) < 4:
+        return False
+    # Uneven spacing hides it from the second difference, and a steep field from the first.
+    changes = (np.abs(np.diff(lines[:4, 1:], order, axis=0)).mean(axis=1) for order in (1, 2))
+    return any(each[0] > by * each[1:].max() + 1e-3 * np.abs(lines[:4]).max() for each in changes)

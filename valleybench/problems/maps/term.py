@@ -1,0 +1,148 @@
+"""A field from a measurement or an electrostatics program."""
+
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, PrivateAttr
+
+from ..basis import Basis, Hats
+from ..errors import ProblemError
+from ..model import Array, Interval, Number, Positive, Word, prefixed
+from ..terms import Separable, Sheet, Texture
+from . import coverage, doubts
+from .choice import choose
+from .data import Channel, MapData
+from .formats import read_map
+from .grid import Grid, grid_of
+from .labels import nanometres
+from .reading import reading
+
+__all__ = ["Map"]
+
+# How `replace` hands its data to the copy, past pydantic's constructor.
+_inherited: ContextVar[MapData | None] = ContextVar("inherited", default=None)
+
+
+def _name_or_number(value: Any) -> str | int:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, int | float | np.integer) and not isinstance(value, bool) and value >= 1 and value % 1 == 0:
+        return int(value)
+    raise ValueError(f"{value!r} is not allowed; write a name in quotes, or a whole number that counts from 1")
+
+
+Choice = Annotated[int | str, BeforeValidator(_name_or_number)]
+
+
+class Map(Separable):
+    """Values read once from `file`, times `scale`, interpolated bilinearly. See docs/maps.md for the keys."""
+
+    kind: ClassVar[str] = "map"
+    file: Path
+    x: Interval | None = None
+    y: Interval | None = None
+    scale: Number | None = None
+    length_scale: Positive | None = None
+    layout: Annotated[Literal["matrix", "columns", "axes", "profile", "scattered"], Word] | None = None
+    orientation: Annotated[Literal["xy", "yx", "image"], Word] | None = None
+    decimal: Literal[".", ","] | None = None
+    column: Choice | None = None
+    channel: Choice | None = None
+    shift: tuple[Number, Number] | None = None
+    _data: MapData = PrivateAttr()
+    _index: int = PrivateAttr()
+
+    def model_post_init(self, context: Any, /) -> None:
+        try:
+            self._data = _inherited.get() or read_map(self.file, self.layout, self.decimal)
+        except ProblemError as error:
+            raise prefixed(f"file: {self.file}: ", error) from None
+        self._index = choose(self._data, self.file.name, self.column, self.channel)
+        doubts.check_keys(self, self._chosen)
+        try:
+            if self._chosen.flaw:
+                raise ProblemError(self._chosen.flaw)
+            self._grid()
+        except ProblemError as error:
+            raise prefixed(f"file: {self.file}: ", error) from None
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some keys changed, and with the same contents unless `file` is among them."""
+        if "file" in changes:
+            return super().replace(**changes)
+        if any(changes.get(key, getattr(self, key)) != getattr(self, key) for key in ("layout", "decimal")):
+            copy = super().replace(**changes)  # These two say how to parse the text, which is not kept.
+            if copy._data.checksum != self._data.checksum:
+                raise ProblemError(f"file: {self.file}: has changed since it was read; give file again to accept that")
+            return copy
+        token = _inherited.set(self._data)
+        try:
+            return super().replace(**changes)
+        finally:
+            _inherited.reset(token)
+
+    def factors(self, sheet: Sheet) -> tuple[Basis, Any, Basis]:
+        x, y = self._knots(sheet)
+        return Hats(x, height=1.0 if self.scale is None else self.scale), self._grid().values, Hats(y)
+
+    def at(self, x: Array, y: Array, sheet: Sheet) -> Array:
+        return super().at(x, np.where(y > sheet.width, y % sheet.width, y) if sheet.periodic else y, sheet)
+
+    def texture(self, sheet: Sheet) -> Texture:
+        grid = self._grid()
+        slope = max((steps / np.diff(u)).max() for steps, u in zip(grid.steps, self._knots(sheet), strict=True))
+        # Kinks at every grid line, and a step at the seam of a cylinder, spoil spectral convergence as steps do.
+        return Texture(float(0.6 * np.ptp(grid.span) / slope) if slope else np.inf, sharp=True)
+
+    def check(self, sheet: Sheet) -> None:
+        doubts.check_value_unit(self, self._chosen, sheet)
+        doubts.check_orientation(self, self._chosen, sheet)
+        doubts.check_lengths(self, self._data, self._chosen, sheet)
+        if fault := self._misfit(sheet):
+            raise ProblemError(f"file: {self.file}: {fault}")
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | {"file": self.file.name, "contents": self._data.digest}
+
+    def reading(self, sheet: Sheet) -> str:
+        """One line on how the file was read."""
+        return reading(self, self._data, self._index, self._grid(), self._knots(sheet), sheet)
+
+    @property
+    def _chosen(self) -> Channel:
+        return self._data.channels[self._index]
+
+    @property
+    def _orientation(self) -> str | None:
+        return self.orientation or self._chosen.orientation
+
+    def _grid(self) -> Grid:
+        return grid_of(self._data, self._index, self._orientation)
+
+    def _knots(self, sheet: Sheet) -> coverage.Knots:
+        """Where the grid lies on the sheet."""
+        grid, placed = self._grid(), []
+        factor = self.length_scale or nanometres(self._chosen.length_unit) or 1.0
+        for k, (span, side) in enumerate(((self.x, sheet.stated_length), (self.y, sheet.width))):
+            own = grid.knots[k]
+            u = np.linspace(0, side, grid.values.shape[k]) if own is None else own * factor
+            u = u if span is None else np.interp(u, u[[0, -1]], span)
+            # A profile has no end along its other axis, so there is nothing to shift.
+            endless = own is None and grid.knots[1 - k] is not None
+            placed.append(u + self.shift[k] if self.shift and not endless else u)
+        return placed[0], placed[1]
+
+    def _misfit(self, sheet: Sheet) -> str | None:
+        channel, grid, knots = self._chosen, self._grid(), self._knots(sheet)
+        size = nanometres(channel.length_unit)
+        if short := coverage.shortfall(knots, channel, sheet):
+            known = bool(size or self.length_scale or self.x or self.y)
+            return f"{short}; {coverage.remedy(knots, channel, sheet, self.shift or (0, 0), known)}"
+        coarse = np.diff(knots[0]).min() > sheet.length and np.diff(knots[1]).min() > sheet.width
+        if coarse and sheet.physical and size and (self.length_scale or 0) > 100 * size:
+            return f"its lengths are in {channel.length_unit}, and length_scale makes it vast; remove that key"
+        if index := coverage.gap(knots, grid, sheet):
+            return coverage.hole(channel, grid, index, self._orientation)
+        return None
