@@ -18,6 +18,9 @@ _CELL = re.compile(NUMBER, re.IGNORECASE)
 _STARTS_WITH_NUMBER = re.compile(rf"[\s,;\"]*{NUMBER}(?:[\s,;\"]|$)", re.IGNORECASE)
 # A spreadsheet's error value also begins with #, and must not pass for a comment.
 _COMMENT = re.compile(r'[\s",;]*(?:%|#(?!N/?[AV]|[A-Z/0]+[!?]))')
+_MISSING = re.compile(r"#\S+|n/?a|null|none", re.IGNORECASE)
+# East Asian keyboards type these twins of ASCII.
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -48,7 +51,9 @@ class Table:
 
     def finite(self) -> Array:
         """The numbers, if no cell lacks one."""
-        for row, column in np.argwhere(~np.isfinite(self.numbers))[:1]:
+        faults = np.argwhere(~np.isfinite(self.numbers))[:2]
+        # An empty corner may be meant, between two axes.
+        for row, column in faults[-1:] if self.words.get((0, 0)) == "" else faults[:1]:
             raise ProblemError(self.complaint(row, column))
         return self.numbers
 
@@ -69,6 +74,7 @@ class Block:
 
 def split_blocks(text: str) -> list[Block]:
     """Titles and comments (% or #) head the first block, and each later comment starts another."""
+    text = text if text.isascii() else _FULL_WIDTH.sub(lambda found: chr(ord(found[0]) - 0xFEE0), text)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), start=1) if line.strip(' \t,;"')]
     start = _first_row(lines)
     blocks = [Block([line for _, line in lines[:start]], {})]
@@ -149,6 +155,8 @@ def _is_title(line: str) -> bool:
     """Whether a line above the table is text. A row of numbers with one bad cell is not, and will be reported."""
     words = [word for word in re.split(r'[\s,;|"]+', line) if word]
     numeric = sum(bool(_CELL.fullmatch(word)) for word in words)
+    if words and _MISSING.fullmatch(words[0]):
+        return numeric < len(words) - 1
     if _STARTS_WITH_NUMBER.match(line):
         return 2 * numeric < len(words)
     return numeric < 2 or numeric < len(words) - 1

@@ -34,7 +34,8 @@ def read(source: Source) -> MapData | None:
     # The coordinates come first, under whatever names the model gave them.
     guesses = [width - counts.get("expressions", width), counts.get("dimension", 0), min(width - 1, 2)]
     leading = next((count for count in guesses if 0 < count < min(width, 4)), 1)
-    places = max(columns.named_coordinates(headed), list(range(leading)), key=len)
+    named = [k for k, label in enumerate(headed.labels) if label.axis][: counts.get("dimension", 3)]
+    places = named if len(named) >= leading else list(range(leading))
     headed = replace(headed, above=[line for line in headed.above if not _ENTRY.match(line)])
     data = columns.with_coordinates(headed, places, "COMSOL spreadsheet", source.layout, entries.get("length unit"))
     if counts.get("nodes", rows) != rows:

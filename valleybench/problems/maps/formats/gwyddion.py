@@ -14,7 +14,7 @@ from .source import Headed, Source
 
 __all__: list[str] = []
 
-_ENTRY = re.compile(r"([^:：]*?)\s*[:：][\s,;]*(.*)")
+_ENTRY = re.compile(r"([^:]*?)\s*:[\s,;]*(.*)")
 _LENGTH = re.compile(rf"({NUMBER})[\s,;]*([^\s\d,;.]+)", re.IGNORECASE)
 _ENGLISH = {"channel": "title", "xyz data": "title", "width": "width", "height": "height"}
 _ENGLISH |= {"lateral units": "lateral", "value units": "unit"}
@@ -29,8 +29,10 @@ def read(source: Source) -> MapData | None:
         parts = [_image(block, source.decimal) for block in blocks]
         unread = [line for _, lines in parts for line in lines]
         return MapData("Gwyddion text", tuple(channel for channel, _ in parts), unread=tuple(unread))
-    if "lateral" not in entries or source.headed.table.numbers.shape[1] != 3:
+    if "lateral" not in entries or len(columns.named_coordinates(source.headed)) > 1:
         return None
+    if (count := source.headed.table.numbers.shape[1]) != 3:
+        raise ProblemError(f"has the header of Gwyddion's XYZ, but {count} columns; keep x, y and the value")
     source.allow_layouts("Gwyddion's XYZ", "columns", "scattered")
     labels = [Label("x", "x"), Label("y", "y"), _label(entries)]
     headed = Headed(source.headed.table, labels, among=unread + source.headed.among)

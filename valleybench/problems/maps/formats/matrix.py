@@ -16,6 +16,8 @@ from .source import Headed, Source
 
 __all__: list[str] = []
 
+_REMOVE = "remove it, and place the rest with x and y = [from, to]"
+
 
 def read(source: Source) -> MapData | None:
     headed, blocks = source.headed, [block for block in source.blocks if block.rows]
@@ -69,6 +71,8 @@ def _with_axes(table: Table, label: Label, length_unit: str | None) -> Channel:
     rows, columns = numbers[1:, 0], numbers[0, 1:]
     if not (monotonic(rows) and monotonic(columns)):
         raise ProblemError('its first row and column do not both run one way, as layout = "axes" needs; mend them')
+    for cell in [cell for cell, word in table.words.items() if cell != (0, 0) and re.search(r"[1-9]", word)][:1]:
+        raise ProblemError(table.complaint(*cell))
     # A corner such as y\x names the rows first. With any other mark between them, habits differ.
     corner = table.words.get((0, 0), "")
     names = [parse_label(part) for part in corner.split("\\")]
@@ -92,14 +96,14 @@ def _has_axes(table: Table) -> bool:
                 f'{table.complaint(0, 0)}, or set layout = "axes" if the first row and column are coordinates'
             )
         if np.isfinite(numbers).all():
-            apart = [_stands_apart(lines) for lines in (numbers, numbers.T)]
-            if all(apart) and _even(numbers[0, 1:]) and _even(numbers[1:, 0]):
+            if all(_stands_apart(lines) and _even(lines[0, 1:]) for lines in (numbers, numbers.T)):
                 return True
-            if (apart[0] or _counts(numbers)) and (apart[1] or _counts(numbers.T)):
-                raise ProblemError(
-                    'the first row and column look like coordinates; set layout = "axes" if they are, or '
-                    'layout = "matrix" if they are values'
-                )
+            for name, other, lines in (("row", "column", numbers), ("column", "row", numbers.T)):
+                if _stands_apart(lines) or _counts(lines):
+                    raise ProblemError(
+                        f'the first {name} looks like coordinates; set layout = "axes" if the first {other} is too, '
+                        f'or layout = "matrix" if neither is. If only the {name} is, {_REMOVE}'
+                    )
     numbers = table.finite()
     if len(numbers) == 2 and numbers.shape[1] > 4 and monotonic(numbers[0]) and not np.array_equal(*numbers):
         raise ProblemError(
@@ -107,11 +111,7 @@ def _has_axes(table: Table) -> bool:
         )
     for name, lines in (("row", numbers), ("column", numbers.T)):
         if _counts(lines) or (monotonic(lines[0]) and _stands_apart(lines, by=100)):
-            both = ', or layout = "axes" if both the first row and column are coordinates' * monotonic(lines[1:, 0])
-            raise ProblemError(
-                f"the first {name} looks like coordinates; remove it, and place the rest with x and y = [from, to]. "
-                f'Set layout = "matrix" if it is values{both}'
-            )
+            raise ProblemError(f'the first {name} looks like coordinates; {_REMOVE}. If not, set layout = "matrix"')
     return False
 
 
