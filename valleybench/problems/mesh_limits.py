@@ -2,41 +2,31 @@
 
 import warnings
 from collections.abc import Callable
-from pathlib import Path
-
-import psutil
 
 from .errors import MeshWarning, TooLargeError
+from .memory import free_memory
 from .problem import Problem
 
 __all__: list[str] = []
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# Asking what is free takes a millisecond, which is too long for solves smaller than this many bytes.
+_ALWAYS_FITS = 1e7
 
 
-def available_memory() -> float:
-    """Free memory in bytes, within the limit of the container if there is one."""
-    limits = [float(psutil.virtual_memory().available)]
-    for name in _CONTAINER_LIMITS:
-        try:
-            limits.append(float(Path(name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return min(limits)
-
-
-def require_memory(what: str, mesh: float, needs: Callable[[float], float]) -> None:
-    """Raise `TooLargeError`, naming a mesh that fits, if `needs(mesh)` bytes are not free."""
-    needed = needs(mesh)
-    if needed < 1e8 or needed <= (free := available_memory()):
+def require_memory(what: str, mesh: float, needs: Callable[[float], float], threads: int = 1) -> None:
+    """Raise `TooLargeError`, naming a mesh that fits, if `needs(mesh)` bytes are not free for a solve on `threads`."""
+    if (needed := needs(mesh)) < _ALWAYS_FITS:
+        return
+    free, limit = free_memory(threads)
+    if needed <= free:
         return
     coarser = mesh
     while needs(coarser) > 0.9 * free and coarser < 1e60:
         coarser = float(f"{coarser * 1.1:.2g}")
     remedy = f"a mesh of {coarser:g} fits" if coarser < 1e60 else "no mesh fits a sheet of this shape"
     raise TooLargeError(
-        f"mesh: {what} at mesh {mesh:g} needs about {needed / 1e9:.3g} GB of memory, "
-        f"and {free / 1e9:.3g} GB is free; {remedy}"
+        f"mesh: {what} at mesh {mesh:g} needs about {needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB is free"
+        f"{limit and ' under ' + limit}; {remedy if free > _ALWAYS_FITS else 'allow more memory'}"
     )
 
 
