@@ -6,11 +6,9 @@ import numpy as np
 from numba import njit
 
 from ..problems.model import Array
+from .compilation import compiled
 
 __all__: list[str] = []
-
-# NaN and infinity must survive, so that a singular join is noticed; only reordering and fusing are allowed.
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
 
 Ports = tuple[Array, Array, Array, Array]
 

@@ -26,6 +26,10 @@ MUMPS_ADVICE = (
     "Kwant has no MUMPS here, so large honeycombs solve several times slower. To get it on Debian or Ubuntu: "
     "`apt-get install libmumps-scotch-dev libopenblas0-serial gfortran`, then `valleybench install-kwant --force`."
 )
+PYTHON_MUMPS_NOTE = (
+    "It has MUMPS through python-mumps, as from conda-forge, and needs no rebuilding. Kwant's own solver "
+    '(method "builder") uses that MUMPS; the default method uses SciPy\'s LU, with the same results.'
+)
 
 
 class KwantMissingError(SolveError):
@@ -56,8 +60,8 @@ def has_kwant() -> bool:
 
 
 def has_mumps() -> bool:
-    """Whether Kwant is there and was built with MUMPS."""
-    return has_mumps_binding()
+    """Whether Kwant is there and solves with MUMPS, through a binding of its own or through python-mumps."""
+    return _kwant_has("solvers.mumps")
 
 
 def has_mumps_binding() -> bool:
@@ -86,19 +90,19 @@ def install_kwant(force: bool = False) -> str:
             _run(*_pip(Path(scratch)), "install", "--force-reinstall", "--no-deps", *map(str, wheels))
     if (found := _installed()) is None:
         raise SolveError("Kwant was built, but cannot be imported; `python -c 'import kwant'` shows why")
-    version, mumps = found
+    version, mumps, binding = found
     state = f"Kwant {version} is {'now' if built else 'already'} installed"
-    return f"{state}, with MUMPS." if mumps else f"{state}. {MUMPS_ADVICE}"
+    return f"{state}, with MUMPS." if binding else f"{state}. {PYTHON_MUMPS_NOTE if mumps else MUMPS_ADVICE}"
 
 
-def _installed() -> tuple[str, bool] | None:
-    """Kwant's version and whether it has MUMPS, asked of a new process, which sees a fresh build."""
-    code = f"import {__name__} as m; print(m.import_kwant().__version__, m.has_mumps())"
+def _installed() -> tuple[str, bool, bool] | None:
+    """Kwant's version, `has_mumps` and `has_mumps_binding`, asked of a new process, which sees a fresh build."""
+    code = f"import {__name__} as m; print(m.import_kwant().__version__, m.has_mumps(), m.has_mumps_binding())"
     answer = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
     if answer.returncode:
         return None
-    version, mumps = answer.stdout.split()[-2:]
-    return version, mumps == "True"
+    version, mumps, binding = answer.stdout.split()[-3:]
+    return version, mumps == "True", binding == "True"
 
 
 def _require_compiler() -> None:

@@ -1,0 +1,50 @@
+"""Installations other than a developer's own."""
+
+import os
+
+import pytest
+
+from valleybench.tightbinding import installation
+
+
+def test_a_read_only_install_with_no_home_works(install):
+    # Permissions do not stop root, but a file in the place of each folder stops anyone.
+    for cache in [folder / "__pycache__" for folder in install.package.glob("**/") if folder.name != "__pycache__"]:
+        if cache.exists():
+            cache.rename(cache.with_name("put.aside"))
+        cache.touch()
+    nowhere = str(install.package / "__pycache__")
+    install.environment |= {"HOME": nowhere, "XDG_CACHE_HOME": nowhere, "NUMBA_CACHE_DIR": ""}
+    script = "import valleybench as vb; print(vb.network.solve(vb.Problem(length=1, width=4), 0.1).conductivity)"
+    assert float(install.run(script)) == pytest.approx(0.331, rel=0.01)
+
+
+def test_compiled_code_is_cached_but_never_stale(install):
+    package = install.folder / "toy"
+    package.mkdir()
+    decorator = install.file("compilation.py").rename(package / "compilation.py")
+    (package / "constants.py").write_text("ONE = 1.0")
+    (package / "kernel.py").write_text(
+        "from .compilation import compiled\nfrom .constants import ONE\n@compiled\ndef inverse(x): return ONE / x"
+    )
+    install.environment["PYTHONDONTWRITEBYTECODE"] = "1"
+    script = "from toy.kernel import inverse as f; print(f(2.0), len(f.stats.cache_hits))"
+    assert [install.run(script), install.run(script)] == ["0.5 0", "0.5 1"]
+    (package / "constants.py").write_text("ONE = 3.0")
+    assert install.run(script) == "1.5 0"
+    decorator.write_text(decorator.read_text().replace("nogil=True", "nogil=False"))
+    full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)); "
+    assert install.run(full_disk + script) == "1.5 0"
+
+
+def test_a_kwant_with_python_mumps_is_told_the_truth(tmp_path, monkeypatch):
+    """conda-forge builds Kwant without its binding, and Kwant's solver then imports python-mumps."""
+    (tmp_path / "mumps.py").write_text(
+        "class Context: pass\nclass mumps: orderings = {'auto': 7}\npossible_orderings = lambda: ['auto']"
+    )
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['kwant.linalg._mumps'] = None")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setattr(installation, "_build_wheels", None)
+    message = installation.install_kwant()
+    assert "has MUMPS through python-mumps" in message
+    assert "--force" not in message
