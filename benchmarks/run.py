@@ -138,7 +138,24 @@ def runs():
     )
 
 
-PARTS = {"network": network, "point-contact": point_contact, "fields": fields, "runs": runs}
+def large_map():
+    draws, seconds = 200, {}
+    with tempfile.TemporaryDirectory() as folder:
+        x = np.linspace(0, 3, 2000)
+        np.save(file := Path(folder, "map.npy"), np.outer(np.sin(x), np.cos(x)))
+        problem = tiles(60).replace(mass=vb.Map(file=file))
+        for workers in (1, 2):
+            with vb.Runner(workers=workers) as runner:
+                vb.ensemble(tiles(60), 200, mesh=0.1, runner=runner)  # Start the workers.
+                seconds[workers], _ = best_time(lambda r=runner: vb.ensemble(problem, draws, mesh=0.1, runner=r), 1)
+    show(
+        f"{draws} draws with a 32 MB map: two workers against one",
+        f"{seconds[1] / seconds[2]:.2f} times ({seconds[2]:.1f} s)",
+        "≥ 1.5",
+    )
+
+
+PARTS = {"network": network, "point-contact": point_contact, "fields": fields, "runs": runs, "large-map": large_map}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -56,7 +56,7 @@ def test_a_line_cut_short_is_solved_again_and_spoils_no_other(tmp_path):
 
 
 def test_a_second_run_in_the_same_folder_is_refused(tmp_path):
-    with vb.Runner(tmp_path), pytest.raises(vb.ProblemError, match="another run is using"):
+    with vb.Runner(tmp_path), pytest.raises(vb.ProblemError, match=r"another run is using.*\.valleybench\.lock"):
         vb.Runner(tmp_path)
     assert new_solves(tmp_path, TILES) == 1
 

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from ..problems import ProblemError, SolveError
+from .locking import FolderLock
 from .tasks import Record, plain
 
 __all__: list[str] = []
@@ -23,7 +22,7 @@ class RunFolder:
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
-        self._lock = FileLock(self.path / LOCK, thread_local=False)
+        self._lock = FolderLock(self.path / LOCK)
         self._log: int | None = None
         self._offsets: dict[str, int] = {}
         self._read_ledger()
@@ -33,11 +32,7 @@ class RunFolder:
         self._require_known_version()
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            self._lock.acquire(timeout=0)
-        except Timeout:
-            raise ProblemError(
-                f"{self.path}: another run is using this folder; wait for it, or choose another"
-            ) from None
+            self._lock.acquire()
         except OSError as error:
             raise ProblemError(f"{self.path}: cannot be used as a run folder: {error.strerror}") from None
         self._read_ledger()
@@ -64,6 +59,7 @@ class RunFolder:
         """Append one line. Once this returns, the record outlives the process."""
         log, line = self._open_log(), json.dumps({"key": key, **record}, default=plain).encode() + b"\n"
         with self._writing(LOG):
+            self._lock.require_held()
             offset = os.lseek(log, 0, os.SEEK_END)
             while line:
                 line = line[os.write(log, line) :]
@@ -123,6 +119,7 @@ class RunFolder:
             self._replace(LEDGER, "".join(f"{name}\n" for name in sorted(self._ours)).encode())
 
     def _replace(self, name: str, contents: bytes) -> None:
+        self._lock.require_held()
         scratch = self.path / SCRATCH
         try:
             scratch.unlink(missing_ok=True)

@@ -24,6 +24,7 @@ from ..problems import ProblemError
 from ..tightbinding import has_mumps
 from .checks import Check
 from .folder import FORMAT_VERSION, RunFolder
+from .provenance import loaded_code
 from .runner import Runner, begin_stage, folder_of
 from .sections import Section
 
@@ -134,6 +135,7 @@ def _environment() -> dict[str, Any]:
     return {
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": versions,
+        "code": loaded_code(),
         "mumps": has_mumps(),
         "machine": (
             f"{platform.system()} {platform.machine()}, {loky.cpu_count()} cores,"

@@ -1,6 +1,7 @@
 """Run tasks on workers, store each result as it comes, and return a table."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import AbstractContextManager, nullcontext
@@ -12,13 +13,17 @@ import pandas as pd
 from tqdm import tqdm
 
 from ..problems import ProblemError, SolveError
+from .cluster import DaskCluster, lost_with_worker
 from .folder import RunFolder
-from .tasks import NUMBERS, TEXTS, Record, Task, failure
-from .workers import DaskCluster, LocalProcesses, ThisProcess, Workers
+from .tasks import NUMBERS, TEXTS, Record, Task, failure, solving_code
+from .workers import DIED_TWICE, LocalProcesses, ThisProcess, Workers
 
 __all__ = ["Runner"]
 
 _Job = tuple[int, str, Task]
+
+# How often Dask may give up on a task because the workers that it was waiting on died.
+_MOST_LOSSES = 10
 
 
 class Runner:
@@ -97,7 +102,12 @@ def run_tasks(runner: Runner, tasks: Iterable[Task], total: int | None = None) -
         smoothing=0.05,
         mininterval=0.2 if sys.stderr.isatty() else 10,
     ) as bar:
-        return _Batch(runner, bar).run(tasks)
+        batch = _Batch(runner, bar)
+        try:
+            return batch.run(tasks)
+        finally:
+            if batch.running:  # Interrupted, or a worker was refused: nobody will collect these.
+                runner._workers.close()
 
 
 def begin_stage(runner: Runner, name: str) -> list[Record]:
@@ -117,6 +127,8 @@ class _Batch:
         self.rows: list[tuple[Any, ...]] = []
         self.eigenvalues: dict[int, list[float]] = {}
         self.running: dict[Future[Record], _Job] = {}
+        self.losses: Counter[int] = Counter()
+        self.workers.begin()
 
     def run(self, tasks: Iterable[Task]) -> pd.DataFrame:
         for index, task in enumerate(tasks):
@@ -142,12 +154,11 @@ class _Batch:
 
     def _submit(self, job: _Job) -> None:
         try:
-            future = self.workers.submit(job[2])
+            future = self.workers.submit(job[2], job[0])
         except SolveError:
             raise
-        except (
-            Exception
-        ) as error:  # A broken pool, or a problem that cannot be sent: both are dealt with on collection.
+        except Exception as error:
+            # A broken pool, or a problem that cannot be sent: both are dealt with on collection.
             future = Future()
             future.set_exception(error)
         self.running[future] = job
@@ -164,9 +175,7 @@ class _Batch:
             self._submit(job)
             if self._settle(next(iter(wait(self.running).done))):
                 self.workers.close()
-                self._finish(
-                    job, failure(SolveError("the worker died twice on this solve, perhaps for want of memory"))
-                )
+                self._finish(job, failure(SolveError(DIED_TWICE)))
 
     def _settle(self, future: Future[Record]) -> _Job | None:
         """Store a finished task, or return it if its worker died."""
@@ -178,7 +187,13 @@ class _Batch:
         except CancelledError:
             raise SolveError("the cluster dropped the run. The finished solves are kept; run it again") from None
         except Exception as error:
+            if lost_with_worker(error) and self.losses[job[0]] < _MOST_LOSSES:
+                self.losses[job[0]] += 1
+                self._submit(job)
+                return None
             record = failure(error)
+        if "refused" in record:
+            raise SolveError(self.workers.refusal(record["worker"], record["refused"]))
         self._finish(job, record)
         return None
 
@@ -186,7 +201,7 @@ class _Batch:
         index, key, task = job
         stored = {"solver": task.solver, "labels": task.labels, **record}
         if self.folder:
-            self.folder.remember(key, stored)
+            self.folder.remember(key, {"code": solving_code(), **stored})
         if record["status"] != "ok":
             self.runner._failures.append(stored)
         self.runner._solved += 1

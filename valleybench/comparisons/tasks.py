@@ -5,6 +5,7 @@ import json
 import threading
 import time
 import warnings
+import weakref
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -13,12 +14,12 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from .._version import __version__
 from ..network.lattice import node_counts
-from ..problems import MeshWarning, Problem, SolveError, UnsupportedError
+from ..problems import MeshWarning, Problem, SolveError, Term, UnsupportedError
 from ..problems.problem import FIELDS
 from ..problems.terms import KINDS
 from ..tightbinding import KwantMissingError
+from .provenance import loaded_code
 from .solvers import solver_named
 
 __all__: list[str] = []
@@ -39,8 +40,9 @@ NUMBERS = (
 )
 TEXTS = ("status", "error", "warning", "note")
 
-# Neither MUMPS nor the capture of warnings is thread-safe, and a Dask worker may have several threads.
+# Neither MUMPS nor the capture of warnings is thread-safe, and a process may have several threads.
 _ONE_AT_A_TIME = threading.Lock()
+_term_digests: dict[int, str] = {}
 
 
 @dataclass(frozen=True)
@@ -94,12 +96,13 @@ class Task:
     def key(self) -> str:
         """A digest of everything that can change the result.
 
-        Code has no reliable fingerprint, since it can call or read anything. So a user's function is identified by
+        A user's code has no reliable fingerprint, since it can call or read anything. So a function is identified by
         its values at exactly the points that this solve uses.
         """
-        stated = self.problem.describe() | {"title": ""}
+        stated = self.problem.model_copy(update=dict.fromkeys(FIELDS, ())).describe() | {"title": ""}
+        stated |= {name: list(map(_term_digest, getattr(self.problem, name))) for name in FIELDS}
         settings = [
-            __version__,
+            solving_code(),
             self.solver,
             self.mesh,
             self.options,
@@ -118,11 +121,33 @@ class Task:
         return digest.hexdigest()[:32]
 
 
+def solving_code() -> str:
+    """The digest of the code that solves a task in this process."""
+    if (code := loaded_code()) is None:
+        raise SolveError(
+            "valleybench's files changed while this process was running, and it may have loaded parts of both "
+            "versions. The finished solves are kept; restart Python"
+        )
+    return code
+
+
+def _term_digest(term: Term) -> str:
+    """Made once for each term, since writing out a large table of values takes longer than a solve."""
+    if id(term) not in _term_digests:
+        described = json.dumps(term.describe(), sort_keys=True, default=plain)
+        _term_digests[id(term)] = hashlib.sha256(described.encode()).hexdigest()
+        weakref.finalize(term, _term_digests.pop, id(term), None)
+    return _term_digests[id(term)]
+
+
 def failure(error: BaseException) -> Record:
     """The record of a solve that gave no number. Its status is "unavailable" if it could never have given one here."""
     unavailable = isinstance(error, UnsupportedError | KwantMissingError)
     ours = type(error).__module__.startswith("valleybench")
     message = str(error) if ours else f"{type(error).__name__}: {error}"
+    if isinstance(error, MemoryError):
+        detail = f" ({error})" if str(error) else ""
+        message = f"the solve ran out of memory{detail}; take a coarser mesh or fewer workers, or allow more memory"
     return {"status": "unavailable" if unavailable else "failed", "error": message}
 
 

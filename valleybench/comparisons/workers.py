@@ -1,41 +1,75 @@
-"""Where tasks run: in this process, in local processes, or on a Dask cluster."""
+"""Where tasks run: in this process, or in workers that are checked to have the same code."""
 
 import os
 import signal
-import threading
-import time
-from concurrent.futures import Future
-from typing import Any, Protocol
+import tempfile
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from multiprocessing import resource_tracker
+from pathlib import Path
+from typing import Any, TypeVar
 
+import cloudpickle
 import loky
 
-from ..problems import ProblemError, SolveError
-from .tasks import Record, Task, probe, run_elsewhere, run_task
+from .parcels import SPARE_BYTES, Packer, open_and_run
+from .tasks import Record, Task, run_task, solving_code
 
 __all__: list[str] = []
+
+DIED_TWICE = "the worker died twice on this solve, perhaps for want of memory"
 
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-# By default loky restarts a worker that has grown by 300 MB, which one large solve does.
-_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-class Workers(Protocol):
+def by_value(function: _Function) -> _Function:
+    """Have the function pickled as code, so that it runs where valleybench is missing or is another version.
+
+    It may use no name of ours but others like it.
+    """
+    function.__module__ = "__main__"
+    return function
+
+
+class Workers(ABC):
     @property
+    @abstractmethod
     def window(self) -> int:
         """How many tasks to keep submitted."""
 
-    def submit(self, task: Task) -> Future[Record]: ...
+    @abstractmethod
+    def begin(self) -> None:
+        """Start a batch of tasks."""
 
+    @abstractmethod
+    def submit(self, task: Task, number: int) -> Future[Record]:
+        """`number` is the task's place in its batch. A worker with other code gives `refused` and its name."""
+
+    @abstractmethod
     def close(self) -> None:
         """Drop all work. A later `submit` starts afresh."""
 
+    def refusal(self, worker: str, reason: str) -> str:
+        return (
+            f"{worker} is refused: it {reason}. valleybench's files have changed since this process loaded them. "
+            "The finished solves are kept; restart Python"
+        )
 
-class ThisProcess:
+
+class ThisProcess(Workers):
     window = 1
 
-    def submit(self, task: Task) -> Future[Record]:
+    def begin(self) -> None:
+        pass
+
+    def submit(self, task: Task, number: int) -> Future[Record]:
         future: Future[Record] = Future()
         future.set_result(run_task(task))
         return future
@@ -44,78 +78,142 @@ class ThisProcess:
         pass
 
 
-class LocalProcesses:
+class OtherProcesses(Workers):
+    """Workers that get each task as a parcel, and fetch its large parts from a depot."""
+
+    def __init__(self) -> None:
+        self._packer = Packer()
+        # The size of each part in the depot, and the tasks that may yet fetch it. The last used is last.
+        self._stock: dict[str, tuple[int, list[Future[Record]]]] = {}
+
+    def begin(self) -> None:
+        self._packer = Packer()
+
+    def submit(self, task: Task, number: int) -> Future[Record]:
+        code, parcel = solving_code(), self._packer.pack(task)
+        try:
+            for digest in parcel.parts.keys() - self._stock.keys():
+                self._make_room(set(parcel.parts))
+                self._deposit(digest, pickled := cloudpickle.dumps(parcel.parts[digest]))
+                self._stock[digest] = len(pickled), []
+        except OSError:  # No room in the depot: slower, but right.
+            parcel = self._packer.pack(task, whole=True)
+        future = self._send(partial(_solve_if_same_code, open_and_run.__module__, code, parcel.body), number)
+        for digest in parcel.parts:
+            size, users = self._stock.pop(digest)
+            self._stock[digest] = size, [*(user for user in users if not user.done()), future]
+        return future
+
+    def _make_room(self, needed: set[str]) -> None:
+        idle = (digest for digest, (_, users) in self._stock.items() if all(user.done() for user in users))
+        spare = [digest for digest in idle if digest not in needed]
+        while sum(self._stock[digest][0] for digest in spare) > SPARE_BYTES:
+            del self._stock[spare[0]]
+            self._deposit(spare.pop(0), b"")
+
+    @abstractmethod
+    def _deposit(self, digest: str, pickled: bytes) -> None:
+        """Put a part where every worker can fetch it, in place of what was there."""
+
+    @abstractmethod
+    def _send(self, solve: Callable[..., Record | None], number: int) -> Future[Record]:
+        """Have a worker call `solve(its name, fetch, may_start)`."""
+
+
+@by_value
+def _solve_if_same_code(
+    module: str, code: str, body: bytes, worker: str, fetch: Callable[[str], bytes], may_start: Callable[[], bool]
+) -> Record | None:
+    from importlib import import_module
+
+    try:
+        import_module(module.partition(".")[0])
+    except Exception as error:
+        return {"worker": worker, "refused": f"cannot import valleybench ({type(error).__name__}: {error})"}
+    refusal = {"worker": worker, "refused": "has other code for the solvers than this process"}
+    try:
+        parcels = import_module(module)
+        if parcels.loaded_code() != code:
+            return refusal
+    except (ImportError, AttributeError):
+        return refusal
+    record = parcels.open_and_run(body, fetch, may_start)
+    # The solve may have loaded further modules.
+    return record if parcels.loaded_code() == code else refusal
+
+
+class LocalProcesses(OtherProcesses):
     """Loky's processes need no `if __name__ == "__main__"` in a user's script, and report a worker's death."""
 
     def __init__(self, count: int) -> None:
-        self.count, self.window = count, 4 * count
+        super().__init__()
+        self.count = count
         self._pool: Any = None
+        self._depot: tempfile.TemporaryDirectory[str] | None = None
 
-    def submit(self, task: Task) -> Future[Record]:
-        if self._pool is None:
-            self._pool = loky.ProcessPoolExecutor(
-                self.count, env=_ENVIRONMENT, initializer=_serve, initargs=(os.getpid(),)
-            )
-        return self._pool.submit(run_elsewhere, task, probe(task))
+    @property
+    def window(self) -> int:
+        return 4 * self.count
 
     def close(self) -> None:
         if self._pool is not None:
             self._pool.shutdown(wait=True, kill_workers=True)
             self._pool = None
+        if self._depot is not None:
+            self._depot.cleanup()
+            self._depot, self._stock = None, {}
+
+    def _deposit(self, digest: str, pickled: bytes) -> None:
+        self._require_pool()
+        if self._depot is None:
+            raise OSError("no temporary folder")
+        Path(self._depot.name, digest).write_bytes(pickled)
+
+    def _send(self, solve: Callable[..., Record | None], number: int) -> Future[Record]:
+        self._require_pool()
+        return self._pool.submit(_run_locally, solve, self._depot and self._depot.name)
+
+    def _require_pool(self) -> None:
+        if self._pool is None:
+            # Ctrl-C interrupts only the main thread, so it cannot leave a worker half started.
+            with ThreadPoolExecutor(1) as starter:
+                starter.submit(self._start).result()
+
+    def _start(self) -> None:
+        with suppress(OSError):
+            self._depot = self._depot or tempfile.TemporaryDirectory(prefix="valleybench-")
+        settings = (os.getpid(), self._depot and self._depot.name)
+        self._pool = loky.ProcessPoolExecutor(self.count, env=_ONE_THREAD, initializer=_serve, initargs=settings)
+        if hasattr(signal, "pthread_sigmask"):
+            # Workers inherit the mask, so they never hear Ctrl-C. The tracker comes first, since its start lifts it.
+            resource_tracker.ensure_running()
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        self._pool.submit(int)  # The first task starts them all.
 
 
-def _serve(parent: int) -> None:
+@by_value
+def _run_locally(solve: Callable[..., Record], depot: str) -> Record:
+    return solve("a local worker", lambda digest: Path(depot, digest).read_bytes(), lambda: True)
+
+
+@by_value
+def _serve(parent: int, depot: str | None) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    import shutil
+    import threading
+    import time
+
+    from loky import process_executor
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Loky restarts a worker that has grown by 300 MB, which one large solve does. Only new versions have a setting.
+    process_executor._MAX_MEMORY_LEAK_SIZE = 10**15
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
+        if depot:
+            shutil.rmtree(depot, ignore_errors=True)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-class DaskCluster:
-    """`target` is a `distributed.Client`, or the address of a scheduler."""
-
-    def __init__(self, target: Any) -> None:
-        self._target, self._client = target, None if isinstance(target, str) else target
-        self._executor: Any = None
-        self._size, self._sized_at = 0, -float("inf")
-
-    @property
-    def window(self) -> int:
-        # A batch system adds workers as it goes.
-        if time.monotonic() - self._sized_at > 5:
-            self._size, self._sized_at = sum(self._connected().nthreads().values()), time.monotonic()
-        return max(16, 4 * self._size)
-
-    def submit(self, task: Task) -> Future[Record]:
-        if self._executor is None:
-            self._executor = self._connected().get_executor(pure=False)
-        return self._executor.submit(run_elsewhere, task, probe(task))
-
-    def close(self) -> None:
-        if self._executor is not None:
-            self._executor.shutdown(wait=False)
-            self._executor = None
-        if self._client is not None and self._client is not self._target:
-            self._client.close()
-            self._client = None
-
-    def _connected(self) -> Any:
-        if self._client is None:
-            try:
-                from distributed import Client
-            except ImportError:
-                raise ProblemError('scheduler: Dask is not installed; run `pip install "dask[distributed]"`') from None
-            try:
-                self._client = Client(self._target, timeout=10, set_as_default=False)
-            except ValueError as error:
-                raise ProblemError(f"scheduler: {error}; write it as tcp://host:port") from None
-            except OSError as error:
-                raise SolveError(f"scheduler: {self._target} does not answer ({error})") from None
-        if self._client.status != "running":
-            raise SolveError("the Dask scheduler is gone. The finished solves are kept; run the same command again")
-        return self._client
