@@ -152,6 +152,9 @@ FORMS = {
     "units after slashes": ("x/um;y/um;U/J\n" + text(ROWS * [1e-3, 1e-3, 1.602176634e-22], ";"), ["scale"]),
     "units in words": ("x in m,y in m,U in eV\n" + text(ROWS * [1e-9, 1e-9, 1e-3], ","), ["scale"]),
     "two units of length": ("x (nm),y (µm),U (meV)\n" + text(ROWS * [1, 1e-3, 1], ","), []),
+    "a unit spelt apart": ("X Nm,Y Nm,U E V\n" + text(ROWS * EV, ","), ["scale"]),
+    "full-width brackets": ("x,y,U（eV）\n" + text(ROWS * EV, ","), ["scale"]),
+    "a title of one word for each column": ("# the gate of my second sample\n" + text(MATRIX), []),
     "a unit in the title": ("# energies in eV\n" + text(MATRIX / 1e3), ["scale"]),
     "a name with spaces": ("x y Electric potential (V)\n" + text(ROWS * VOLTS), ["scale"]),
     "metres unsaid": ("x,y,U\n" + text(ROWS * [1e-9, 1e-9, 1], ","), ["length_scale"]),
@@ -305,6 +308,9 @@ REFUSALS = {
         "",
         "line 3: has no value at x = 1, y = 0",
     ),
+    "a profile's first row spoilt": ("x,U\n#DIV/0!,1\n" + text(np.c_[X, X], ","), "", "line 2, column 1"),
+    "COMSOL without values": (comsol(2, 1) + "% x y\n" + text(np.c_[X, 0 * X]), "", "no column of numbers"),
+    "XYZ without values": ("# Lateral units: m\n" + text(ROWS[:, :2]), "", "keep x, y and the value"),
     "a masked probe": (MASKED, "", "has no value at x = 3"),
     "a volume": ("x y z U\n" + text([(x, y, z, u) for x, y, u in ROWS for z in (0, 1)]), "", "export one plane"),
     "a slanted cut": ("x y U\n" + text(np.c_[X, X / 2, X]), "", "slanted line"),
@@ -333,6 +339,28 @@ REFUSALS = {
 def test_what_cannot_be_read_is_named(stated, contents, keys, message):
     with pytest.raises(vb.ProblemError, match=re.escape(message)):
         vb.load_problem(stated(contents, keys))
+
+
+@pytest.mark.parametrize(
+    ("contents", "keys", "advice", "mended", "new_keys"),
+    [
+        (text([X, *MATRIX.T]), "", "remove it, and place", text(MATRIX.T), 'orientation = "yx"\nx = [0, 6]'),
+        (text(ROWS[:, [2, 0, 1]]), "", "names every column", "U x y\n" + text(ROWS[:, [2, 0, 1]]), ""),
+        (text(MATRIX[:, ::5]), "", 'layout = "matrix" if not', None, 'layout = "matrix"'),
+        ("p,q,r,s,t,u\n" + text(MATRIX, ","), "", 'layout = "matrix" if there are none', None, 'layout = "matrix"'),
+        ("x (cubit),y,U\n" + text(ROWS * [2, 2, 1], ","), "", "give it in nm", None, "length_scale = 0.5"),
+        ("# size: 9 um\n" + text(MATRIX), "", "set x = [0, 6] and y = [0, 4]", None, "x = [0, 6]\ny = [0, 4]"),
+        ("x_nm y_nm U\n" + text(ROWS), "length_scale = 1e9", "remove that key", None, ""),
+        ("x y U\n" + text(ROWS), 'layout = "matrix"', "remove that key", None, ""),
+        (with_axes(""), 'orientation = "image"', 'set orientation = "yx"', None, 'orientation = "yx"'),
+        (saved(np.savez, X, Y, MATRIX), "", "under those names", saved(np.savez, x=X, y=Y, arr_2=MATRIX), ""),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
+)
+def test_advice_in_words_leads_to_the_field_too(stated, contents, keys, advice, mended, new_keys):
+    with pytest.raises(vb.ProblemError, match=re.escape(advice)):
+        vb.load_problem(stated(contents, keys))
+    assert_field(vb.load_problem(stated(mended or contents, new_keys)))
 
 
 @pytest.mark.parametrize("key", ["column = 4", "channel = 2", 'column = "u"', 'channel = "U (meV)"'])

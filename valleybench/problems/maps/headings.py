@@ -18,7 +18,8 @@ def column_labels(header: list[str], table: Table) -> tuple[list[Label], list[st
     if with_axis:
         names = max(with_axis, key=lambda i: (sum(bool(parse_label(cell).axis) for cell in fitting[i]), i))
     else:
-        names = last - 1 if any(map(nanometres, _unbracketed(fitting.get(last, [])))) else last
+        units = _unbracketed(fitting.get(last, []))
+        names = last - 1 if units and (any(map(nanometres, units)) or not any(units)) else last
     labels = [parse_label(cell) for cell in fitting.get(names, [])]
     used = {names} if labels else set()
     if any(map(is_unit, units := _unbracketed(fitting.get(names + 1, [])))):

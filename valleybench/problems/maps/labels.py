@@ -48,6 +48,7 @@ def parse_label(text: str) -> Label:
     name = _BRACKETS.sub("", stem).strip()
     if inside:
         return Label(text, name, ([unit for unit in inside if is_unit(unit)] or inside)[-1])
+    name = re.sub(r"(?<=.\s)((?:[mk] ?)?e|m) v$", lambda unit: unit[0].replace(" ", ""), name, flags=re.I)  # U E V
     if found := re.fullmatch(r"(.+?)([\s_]in[\s_]+|\s*/\s*|[\s_,]+)([^\s_/]+)", name):
         name, joint, unit = found.groups()
         # One letter may be a subscript (V_m) or a symbol (Potential V).

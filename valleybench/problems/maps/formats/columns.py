@@ -108,7 +108,7 @@ def _unnamed_coordinates(headed: Headed, layout: str | None) -> list[int]:
                 f'has {count} columns, and layout = "{layout}" needs x, y and the value; remove that key'
             )
         return numeric[:2]
-    if count == 2 and (headed.labels or (rows > 2 and not np.array_equal(*numbers.T))):
+    if count == 2 and ((headed.labels and headed.table.separator) or (rows > 2 and not np.array_equal(*numbers.T))):
         if monotonic(numbers[:, 0]):
             if headed.labels and headed.table.separator:
                 return numeric[:1]
@@ -129,10 +129,10 @@ def _unnamed_coordinates(headed: Headed, layout: str | None) -> list[int]:
         if _is_grid(numbers[:, :2], least=3):
             return numeric[:2]
         _refuse_later_coordinates(numbers, numeric)
-        if not headed.labels and count < 7 and rows > 20 * count and _unlike(numbers):
+        if count < 7 and rows > 20 * count and _unlike(numbers):
             raise ProblemError(
-                f'has {count} unlike columns without names; set layout = "scattered" if the first two are x and y, or '
-                'layout = "matrix" if all are values'
+                f'has {count} unlike columns, and none is named x or y; set layout = "scattered" if the '
+                'first two are x and y, or layout = "matrix" if all are values'
             )
     return []
 

@@ -32,7 +32,9 @@ def read(source: Source) -> MapData | None:
             channels.append(replace(data.channels[0], label=replace(label, text=lines[-1], name=lines[-1])))
             unread += lines[:-1]
         return MapData("matrices of text", tuple(channels), unread=tuple(unread))
-    if headed.labels and source.layout is None:
+    # Plain words between spaces are a title, even if there happens to be one for each column.
+    named = headed.labels and (headed.table.separator or any(label.unit for label in headed.labels))
+    if named and source.layout is None:
         return None
     return from_table(replace(headed, above=source.header), source.layout, "text")
 
