@@ -13,7 +13,7 @@ ROOT = Path(valleybench.__file__).parent
 
 def imported_packages(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.level == 2:
+        if isinstance(node, ast.ImportFrom) and node.level == len(path.relative_to(ROOT).parts):
             yield from [node.module.split(".")[0]] if node.module else [alias.name for alias in node.names]
         elif isinstance(node, ast.Import | ast.ImportFrom):
             assert "valleybench" not in ast.unparse(node), f"{path} should use relative imports"
@@ -21,7 +21,7 @@ def imported_packages(path):
 
 @pytest.mark.parametrize("package", ALLOWED)
 def test_data_flows_one_way(package):
-    used = {name for path in (ROOT / package).glob("*.py") for name in imported_packages(path)}
+    used = {name for path in (ROOT / package).rglob("*.py") for name in imported_packages(path)}
     assert used == ALLOWED[package]
 
 

@@ -3,6 +3,8 @@
 The names that most scripts need are here; docs/python-api.md lists the rest.
 """
 
+# This comes first, to see the files as they are before any is loaded.
+from . import _provenance  # noqa: F401, I001
 from . import comparisons, network, problems, tightbinding
 from ._version import __version__
 from .comparisons import (

@@ -64,7 +64,8 @@ run(energy=3)
 
 
 def test_the_digest_covers_every_module_that_a_solve_runs(cases, tmp_path):
-    from valleybench.comparisons import provenance, tasks
+    from valleybench import _provenance
+    from valleybench.comparisons import tasks
 
     np.save(tmp_path / "map.npy", np.eye(5))
     problem = cases["all-fields"].replace(mass=[vb.Map(file=tmp_path / "map.npy"), lambda x, y: x / 9])
@@ -75,7 +76,7 @@ def test_the_digest_covers_every_module_that_a_solve_runs(cases, tmp_path):
     finally:
         sys.setprofile(None)
     assert {record["status"] for record in records} == {"ok"}
-    assert {name for name in ran if name.startswith("valleybench.")} <= set(provenance._SOURCES)
+    assert {name for name in ran if name.startswith("valleybench.")} <= set(_provenance._SOURCES)
 
 
 def test_a_folder_says_which_code_made_it(write, command):

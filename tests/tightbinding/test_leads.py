@@ -95,10 +95,11 @@ def test_with_ribbon_leads_t_follows_the_energy_smoothly(edges, direction, metho
     assert np.abs(np.diff(t, axis=0)).max() < 0.1
 
 
-def test_running_out_of_memory_is_called_that(monkeypatch):
+def test_running_out_of_memory_is_called_that(monkeypatch, command, write):
     def exhausted(matrix):
         raise RuntimeError("SUPERLU_MALLOC fails for buf in intCalloc()")
 
     monkeypatch.setattr("scipy.sparse.linalg.splu", exhausted)
-    with pytest.raises(MemoryError, match="coarser mesh"):
-        tightbinding.solve(vb.Problem(length=1, width=1), method="lu")
+    status, _, errors = command("solve", write("length = 1\nwidth = 1"), "--solver", "tightbinding", "--method", "lu")
+    assert status == 1
+    assert "ran out of memory" in errors and "energy" not in errors

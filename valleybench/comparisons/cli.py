@@ -20,6 +20,7 @@ from .publishing import jsonable, report
 from .runner import Runner
 from .solvers import SOLVERS, solve
 from .suite import run_suite, study_names
+from .tasks import failure
 
 __all__ = ["main"]
 
@@ -39,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             return int(options.command(options))
     except (ProblemError, SolveError, MemoryError) as error:
-        message = str(error) or "out of memory"
+        message = failure(error)["error"]
         _say(f"error: {message}")
         if getattr(options, "json", False):
             print(json.dumps({"error": message}))
@@ -129,7 +130,8 @@ def _solve(options: argparse.Namespace) -> int:
     except ProblemError as error:
         raise prefixed(f"{options.file}: ", error) from None
     if options.json:
-        print(json.dumps(jsonable(result.as_dict() | {"units": stated.problem.units})))
+        facts = {"units": stated.problem.units, "maps": stated.problem.map_readings()}
+        print(json.dumps(jsonable(result.as_dict() | facts)))
         return OK
     for name, text in _lines(result, stated.problem):
         print(f"{name:<25}{text}".rstrip())
@@ -154,7 +156,7 @@ def _lines(result: Result, problem: Problem) -> list[tuple[str, str]]:
         lines["conductance"] += ", the mean over both valleys"
     lines["edges"] += " (a cylinder)" if result.edges == "periodic" else ""
     lines["contacts"] += {"ideal": " (infinitely doped)", "graphene": " leads"}[result.contacts]
-    return [*lines.items(), *(("note", note) for note in notes)]
+    return [*lines.items(), *(("map", line) for line in problem.map_readings()), *(("note", note) for note in notes)]
 
 
 def _compare(options: argparse.Namespace) -> int:

@@ -101,6 +101,7 @@ def compare(
             section.checks += _agreement(results, means, tolerance)
             comparison_page.add_estimates(section, problem, results, others, means)
             budget = _budget(section, problem, names, meshes, active)
+        section.findings += [f"The map was read as follows. {reading}" for reading in problem.map_readings()]
         table = None
         if axes or draws > 1:
             sections.append(

@@ -255,7 +255,7 @@ def _unit_of(problem: Problem, key: str) -> str:
         others = problem.potential or problem.mass or words[-1] == "energy"
         vector = words[0].startswith("vector") or not others
         return f" ({units.vector_potential if vector else units.energy})"
-    lengths = ("length", "width", "opening", "sigma", "xi", "size", "smoothing", "x", "y", "vertices")
+    lengths = ("length", "width", "opening", "sigma", "xi", "size", "smoothing", "x", "y", "vertices", "shift")
     named = {"magnetic_field": units.magnetic_field, "fermi_velocity": "m/s", "density": f"1 / {units.length}²"}
     unit = (dict.fromkeys(lengths, units.length) | named).get(words[-1])
     return f" ({unit})" if unit else ""

@@ -12,9 +12,9 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from .._provenance import loaded_code
 from ..problems import Function
 from ..problems.maps import MapData
-from .provenance import loaded_code
 from .tasks import Record, Task, failure, probe, run_elsewhere
 
 __all__: list[str] = []

@@ -19,12 +19,12 @@ import pandas as pd
 import psutil
 
 from .. import reports
+from .._provenance import loaded_code
 from .._version import __version__
 from ..problems import ProblemError
 from ..tightbinding import has_mumps
 from .checks import Check
 from .folder import FORMAT_VERSION, RunFolder
-from .provenance import loaded_code
 from .runner import Runner, begin_stage, folder_of
 from .sections import Section
 

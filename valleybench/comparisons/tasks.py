@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from .._provenance import loaded_code
 from ..network.lattice import node_counts
 from ..problems import MeshWarning, Problem, SolveError, Term, UnsupportedError
 from ..problems.problem import FIELDS
 from ..problems.terms import KINDS
 from ..tightbinding import KwantMissingError
-from .provenance import loaded_code
 from .solvers import solver_named
 
 __all__: list[str] = []

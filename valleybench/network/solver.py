@@ -53,7 +53,7 @@ def estimate_memory(
 
 
 def require_fit(problem: Problem, mesh: float, **options: Any) -> None:
-    require_memory("the network", mesh, lambda l: estimate_memory(problem, l, **options))
+    require_memory("the network", mesh, lambda l: estimate_memory(problem, l, **options), options.get("threads", 1))
 
 
 def solve(

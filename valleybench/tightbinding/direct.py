@@ -103,7 +103,7 @@ def _schur_complement(matrix: Any, count: int) -> Array | None:
         if (status := solver.infog[1]) >= 0:
             return schur
         if status in (-5, -7, -13):
-            raise MemoryError("MUMPS ran out of memory on the honeycomb; take a coarser mesh")
+            raise MemoryError("in MUMPS")
         if status not in (-8, -9):
             break
     return None
@@ -118,4 +118,4 @@ def _by_lu(matrix: Any, probes: Any, sources: Array) -> Array:
         if "singular" in str(error):
             raise SolveError("the energy lies exactly on a bound state of the honeycomb; shift it slightly") from None
         # SuperLU has several ways to say so.
-        raise MemoryError("SciPy's LU ran out of memory on the honeycomb; take a coarser mesh") from error
+        raise MemoryError("in SciPy's LU") from error
