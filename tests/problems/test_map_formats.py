@@ -146,7 +146,49 @@ VOLTS, EV = np.array([1, 1, -1e-3]), np.array([1, 1, 1e-3])
 FROM_TOP = rows(np.arange(-0.5, 7), np.arange(-0.5, 5), lambda x, y: field(x, 4 - y)) * [1e-9, 1e-9, -1e-3]
 OWN = [f"old.fld filetype=ascii skip={skip}" for skip in (29, 14, 22)]
 SQUARE, UNEVEN = np.linspace(0, 4, 7), np.array([0, 0.5, 2, 2.5, 4.5, 6])
+
+
+def frame(table, index=None, separator=","):
+    """As `pandas.DataFrame(table).to_csv` writes it."""
+    lines = [[*map(str, range(table.shape[1]))], *([*map(repr, row)] for row in table.tolist())]
+    return text(
+        lines if index is None else [[k, *line] for k, line in zip(["", *index], lines, strict=True)], separator
+    )
+
+
+def unstacked(**values):
+    head = [["", *(name for name in values for _ in X)], ["x_nm", *np.tile(X, len(values))]]
+    body = np.hstack([Y[:, None], *(each.T for each in values.values())])
+    return text([*head, ["y_nm", *[""] * (body.shape[1] - 1)], *body], ",")
+
+
+SHUFFLED = np.random.default_rng(0).permutation(len(ROWS))
+TURNED = field(X, np.arange(5.0)[:, None])
 FORMS = {
+    **{
+        name: (f"x_nm,y_nm,{name}\n" + text(ROWS * [1, 1, 1 / factor], ","), ["scale"] * (factor != 1))
+        for factor, names in {
+            1e3: ["U_eV_smoothed", "U (eV rel. to E_F)", "U_eV (smoothed)", "eV_U", "U..eV.", "U_eV_at_2_V", "-V (V)"],
+            -1e3: ["U_V_raw", "V_gate (V vs ground)", "-U (eV)", "e_const*V (eV)"],
+            1: ["U (smoothed)", "U (run 3)", "U (Vg = 2 V)", "U (meV rel. to E_F)", "U (10^-3 eV)", "V_gate"],
+        }.items()
+        for name in names
+    },
+    "lengths within names": ("x_um_stage,y (um from the edge),U\n" + text(ROWS * [1e-3, 1e-3, 1], ","), []),
+    "a remark and a unit above": ("# values in eV\nx,y,U (raw)\n" + text(ROWS * EV, ","), ["scale"]),
+    "a unit within a title": ("# U_eV_smoothed\n" + text(MATRIX / 1e3), ["scale"]),
+    "pandas": (frame(ROWS, range(len(ROWS))), []),
+    "pandas, shuffled": (frame(ROWS[SHUFFLED], SHUFFLED), [], 'layout = "columns"\ncolumn = 4'),
+    "pandas without an index": (frame(ROWS), []),
+    "pandas, a matrix without an index": (frame(MATRIX, separator="\t"), []),
+    "pandas, a matrix": (frame(MATRIX, range(7)), [], 'layout = "matrix"'),
+    "pandas, named and shuffled": (",U,y,x\n" + text(np.c_[SHUFFLED, ROWS[SHUFFLED, ::-1]], ","), []),
+    "pandas, unstacked": (unstacked(U=MATRIX), []),
+    "pandas, two unstacked": (unstacked(U_eV=MATRIX / 1e3, W=-MATRIX), ["channel", "scale"]),
+    "a unit in the corner": (text([["U (eV)", *X], *np.c_[Y, MATRIX.T / 1e3]], ","), ["scale", "orientation"]),
+    "both units in the corner": (text([[r"y (nm)\x (nm) U (eV)", *X], *np.c_[Y, MATRIX.T / 1e3]], ","), ["scale"]),
+    "mat, transposed": (saved(savemat, {"U": TURNED}), ["orientation"]),
+    "npz, transposed": (saved(np.savez, U=TURNED, W=-TURNED), ["channel", "orientation"]),
     "units in a second row": ("x,y,U\nµm,µm,eV\n" + text(ROWS / 1e3, ","), ["scale"]),
     "bracketed units in a second row": ("x y U\n[A] [A] [mV]\n" + text(ROWS * [10, 10, -1]), ["scale"]),
     "units after slashes": ("x/um;y/um;U/J\n" + text(ROWS * [1e-3, 1e-3, 1.602176634e-22], ";"), ["scale"]),
@@ -268,6 +310,8 @@ def ramp(x, y):
 
 OTHERS = {
     "named points": ("x,y,U\n" + text(np.r_[POINTS, POINTS[:9]], ","), [], plane),
+    "points from pandas": (frame(POINTS, range(len(POINTS))), ["layout"], plane),
+    "points from pandas without an index": (frame(POINTS), ["layout"], plane),
     "unnamed points": (text(POINTS), ["layout"], plane),
     "unnamed points with two values": (text(np.c_[POINTS, 9 * POINTS[:, 2]]), ["layout", "column"], plane),
     "points in an npz": (saved(np.savez, **dict(zip("xyU", POINTS.T, strict=True))), [], plane),
@@ -315,6 +359,11 @@ REFUSALS = {
     "a volume": ("x y z U\n" + text([(x, y, z, u) for x, y, u in ROWS for z in (0, 1)]), "", "export one plane"),
     "a slanted cut": ("x y U\n" + text(np.c_[X, X / 2, X]), "", "slanted line"),
     "an unknown unit": ("x (furlong),y,U\n" + text(ROWS, ","), "", "'furlong' in map.txt is unknown"),
+    **{
+        name: (f"x,y,{name}\n" + text(ROWS, ","), "", "give the factor from that")
+        for name in ["U (a.u.)", "U (arb. units)", "U (kcal/mol)", "U (Eh)", "U (0.1 eV)", "U_meV_per_nm"]
+    },
+    "a hole under pandas's labels": (frame(np.delete(rows(y=np.arange(5.0)), 7, 0)), "", "no value at x = 0, y = 1"),
     "values in kelvin": ("x,y,T (K)\n" + text(ROWS, ","), "", "are in K"),
     "an unread size": ("# Scan size: 90 nm\n" + text(MATRIX), "", "'Scan size: 90 nm' of map.txt was not understood"),
     "unknown columns": ("p,q,r,s,t,u\n" + text(MATRIX, ","), "", "'p', 'q', 'r', 's', 't', 'u', and none is x or y"),
@@ -350,6 +399,14 @@ def test_what_cannot_be_read_is_named(stated, contents, keys, message):
         ("p,q,r,s,t,u\n" + text(MATRIX, ","), "", 'layout = "matrix" if there are none', None, 'layout = "matrix"'),
         ("x (cubit),y,U\n" + text(ROWS * [2, 2, 1], ","), "", "give it in nm", None, "length_scale = 0.5"),
         ("# size: 9 um\n" + text(MATRIX), "", "set x = [0, 6] and y = [0, 4]", None, "x = [0, 6]\ny = [0, 4]"),
+        ("x y W(V)\n" + text(ROWS * EV), "", "scale = 1000 if they are minus the electrostatic", None, "scale = 1000"),
+        (
+            text(FROM_TOP),
+            "",
+            'add orientation = "image"',
+            None,
+            'orientation = "image"\nlength_scale = 1e9\nscale = -1e3',
+        ),
         ("x_nm y_nm U\n" + text(ROWS), "length_scale = 1e9", "remove that key", None, ""),
         ("x y U\n" + text(ROWS), 'layout = "matrix"', "remove that key", None, ""),
         (with_axes(""), 'orientation = "image"', 'set orientation = "yx"', None, 'orientation = "yx"'),
@@ -376,6 +433,22 @@ def test_the_reading_says_what_was_and_was_not_understood(stated):
         "range 0.012 to 0.078 eV, times 1000: 12 to 78; skipped as text or row numbers: 'note'; not used: 'T'; "
         "not understood: 'run 7, cooled', 'end'"
     ]
+
+
+@pytest.mark.parametrize("contents", [text(TURNED), saved(np.save, TURNED)], ids=["text", "npy"])
+def test_a_transposed_shape_keeps_the_default_and_is_remarked(stated, contents):
+    problem, advice = vb.load_problem(stated(contents)), 'suggests orientation = "yx"'
+    assert_field(problem, lambda x, y: field(1.5 * y, x / 1.5))
+    assert advice in problem.map_readings()[0]
+    assert_field(vb.load_problem(stated(contents, 'orientation = "yx"')))
+    for settled in ((contents, 'orientation = "xy"'), (text(TURNED.T),)):
+        assert advice not in vb.load_problem(stated(*settled)).map_readings()[0]
+
+
+def test_data_that_begin_like_the_labels_of_pandas_are_kept(stated):
+    assert_field(vb.load_problem(stated(text(np.arange(5) + X[:, None] / 10, ","))), lambda x, y: y + x / 10)
+    points = rows(y=[1, 0, 4], f=lambda x, y: 2 * y + x / 4)
+    assert_field(vb.load_problem(stated(text(points, ","))), lambda x, y: 2 * y + x / 4)
 
 
 def test_a_problem_never_needs_its_file_again(stated, tmp_path, monkeypatch):

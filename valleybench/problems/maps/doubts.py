@@ -8,8 +8,9 @@ import numpy as np
 
 from ..errors import ProblemError
 from ..terms import Sheet
+from .coverage import Knots
 from .data import Channel, MapData
-from .labels import is_unit, nanometres, value_factor
+from .labels import nanometres, value_factor
 
 if TYPE_CHECKING:
     from .term import Map
@@ -52,13 +53,57 @@ def check_orientation(term: "Map", channel: Channel, sheet: Sheet) -> None:
 
 def check_value_unit(term: "Map", channel: Channel, sheet: Sheet) -> None:
     unit, factor = channel.label.unit, value_factor(channel.label.unit)
-    if term.scale is not None or not unit or factor == 1 or not (channel.label.firm or is_unit(unit)):
+    if term.scale is not None or not unit or factor == 1 or not channel.label.has_unit:
         return
-    advice = "give the factor from that to this field's unit"
+    advice = "give the factor from that to this field's unit, which is 1 if they need none"
     if factor and sheet.physical:
-        aim = "an electron's energy in meV" if factor < 0 else "T·nm" if unit[0] in "TtWw" else "meV"
-        advice = f"set scale = {factor:.10g} for {aim}"
+        advice = _scale_advice(channel.label.name, unit, factor)
     raise ProblemError(f"scale: missing, and the values in {term.file.name} are in {unit}; {advice}")
+
+
+def _scale_advice(name: str, unit: str, factor: float) -> str:
+    """No unit says whose energy it is, so give both signs, and first the one that the name suggests."""
+    if re.search(r"^[^a-z]*[tw]", unit.lower()):
+        return f"set scale = {factor:.10g} for T·nm"
+    negated = bool(re.search(r"^(?:[-−]|minus|neg)|\*\s*-", name, re.I))
+    meaning = "the electrostatic potential" if factor < 0 else "an electron's energy"
+    options = [f"scale = {factor:.10g} if they are {meaning}", f"scale = {-factor:.10g} if they are minus {meaning}"]
+    if factor > 0 and re.search(r"\*\s*-?V\b|\bV\s*\*", name):  # An electron's energy is -e*V.
+        negated = not negated
+    return f"for meV, set {', or '.join(options[::-1] if negated else options)}"
+
+
+def transposition(term: "Map", channel: Channel, knots: Knots) -> str | None:
+    """Advice for a bare matrix whose cells would be square only if its rows ran along x."""
+    if channel.form != "matrix" or term.orientation or channel.orientation != "xy":
+        return None
+    aspect = np.ptp(knots[0]) / np.ptp(knots[1])
+
+    def fits(nx: int, ny: int) -> bool:
+        # Points on the edges, pixels, or a cylinder without its last row.
+        return any(math.isclose((nx - i) / (ny - j), aspect, rel_tol=0.01) for i, j in ((1, 1), (0, 0), (1, 0)))
+
+    rows, count = channel.values.shape
+    if fits(rows, count) or not fits(count, rows):
+        return None
+    return (
+        f'its shape of {rows} × {count} suggests orientation = "yx"; set orientation = "yx" if each row is at one y, '
+        'or orientation = "xy" if each row is at one x'
+    )
+
+
+def check_shape(term: "Map", data: MapData, channel: Channel, knots: Knots) -> None:
+    """Text and .npy have a default that problem files rely on, so only their reading gives this advice."""
+    if data.format.endswith((".mat", ".npz")) and (advice := transposition(term, channel, knots)):
+        raise ProblemError(f"orientation: missing for {term.file.name}, and {advice}")
+
+
+def upwards(term: "Map", data: MapData, channel: Channel) -> str | None:
+    """A warning for three bare columns, which is all that Gwyddion's XYZ is without its header."""
+    bare = data.format == "columns of text" and channel.column == 3 and len(data.channels) == 1
+    if not bare or channel.label.text or data.unread or term.orientation:
+        return None
+    return 'y is read upwards, so if this is Gwyddion\'s XYZ, add orientation = "image", and scale for values in V'
 
 
 def check_lengths(term: "Map", data: MapData, channel: Channel, sheet: Sheet) -> None:

@@ -17,6 +17,9 @@ _TESLA_NM = {"tnm": 1.0, "tum": 1e3, "tm": 1e9, "wb/m": 1e9}
 _WORDS = {"milli": "m", "micro": "u", "nano": "n", "electron": "e", "volt": "v", "joule": "j", "met(er|re)": "m"}
 _SYMBOL = r"(?:1|[fpnµμumckMG]?(?:m|s|A|K|V|eV|J|T|Wb|C|N|Pa|Hz|S|Ω|Ohm)|deg|rad)(?:\^?-?\d|[⁻²³¹]+)?"
 _BRACKETS = re.compile(r"[(\[]\s*((?:[^()\[\]]|\([^()]*\))*?)\s*[)\]]")
+_SETTING = re.compile(r"(?:=|(?<![^\W_])at)[\s_]*[-+]?\d[\d.]*[\s_]*[^\W\d_]*")  # As in Vg = 2 V, or at 4 K.
+_MULTIPLE = re.compile(r"[x×*]?\s*(?:10\^|1e)\{?([-+]?\d{1,2})\}?[\s*·]*(\D+)")
+_UNIT_WORDS = re.compile(r"unit|\barb|atomic|norm|scaled|volt|kelvin|tesla|gauss\b|\b(?:ryd|erg|k?cal|mol|hart|hbar)")
 _PLACE = r"(?:pos(?:ition)?|coord(?:inate)?s?|cpl\d+|cln\d+)"
 
 
@@ -35,28 +38,72 @@ class Label:
         found = re.fullmatch(rf"(?:{_PLACE}[\W_]*)?([xyz])(?:{_PLACE}|[\s_/-].*)?", self.name.lower())
         return found[1] if found else None
 
+    @property
+    def has_unit(self) -> bool:
+        """Whether `unit` is one or could be, unlike the plain words of `U (smoothed)` or `U (run 3)`."""
+        if not self.unit or self.firm or is_unit(self.unit):
+            return bool(self.unit)
+        words = re.sub(r"\w+\s*(?==)", "", self.unit)
+        words = _SETTING.sub("", words).strip(" ,;")
+        plain = re.fullmatch(r"(?:[A-Za-z][a-z]{2,}(?: ?\d+)?(?:[ ,-]+|$))*|\d", words)
+        return not plain or bool(_UNIT_WORDS.search(words.lower()) or _units_in(words))
+
     def with_unit(self, unit: str | None) -> "Label":
         """With the unit that a header gives in a place of its own."""
         return Label(self.text, self.name, unit, True) if unit else self
 
 
 def parse_label(text: str) -> Label:
-    """Understand `U (eV)`, `U[eV]`, `U_eV`, `U/eV`, `U in eV`, and COMSOL's `V (V) @ Vg=1`."""
+    """Understand `U (eV)`, `U[eV]`, `U_eV`, `U/eV`, `U in eV`, `U_eV_raw`, and COMSOL's `V (V) @ Vg=1`."""
     text = text.strip()
     stem = text.partition("@")[0].strip()
     inside = [unit for unit in _BRACKETS.findall(stem) if not re.fullmatch(r"[xyz, ]*", unit)]
     name = _BRACKETS.sub("", stem).strip()
-    if inside:
-        return Label(text, name, ([unit for unit in inside if is_unit(unit)] or inside)[-1])
+    if units := [unit for unit in inside if is_unit(unit)]:
+        return Label(text, name, units[-1])
+    plain = _unbracketed(text, name)
+    for remark in reversed(inside):
+        if unit := _unit_among(remark, lengths=bool(plain.axis)):
+            return Label(text, name, unit, True)
+    if plain.unit or not inside:
+        return plain
+    return max((Label(text, name, remark) for remark in reversed(inside)), key=lambda label: label.has_unit)
+
+
+def _unbracketed(text: str, name: str) -> Label:
     name = re.sub(r"(?<=.\s)((?:[mk] ?)?e|m) v$", lambda unit: unit[0].replace(" ", ""), name, flags=re.I)  # U E V
+    axis = Label(name=name).axis
+    # A lone letter at the start is a symbol (V_gate), and after a space too (Potential V).
+    within = _unit_among(re.sub(r"^[\W_]*[^\W_](?![^\W_])|(?<!\bin) [VJ]\b", "", name), lengths=bool(axis))
     if found := re.fullmatch(r"(.+?)([\s_]in[\s_]+|\s*/\s*|[\s_,]+)([^\s_/]+)", name):
         name, joint, unit = found.groups()
         # One letter may be a subscript (V_m) or a symbol (Potential V).
         length = nanometres(unit) and (len(unit) > 1 or Label(name=name).axis or joint.strip(" _"))
-        if length or (value_factor(unit) and (len(unit) > 1 or joint.strip())):
+        if (length or (value_factor(unit) and (len(unit) > 1 or joint.strip()))) and not _units_in(name[1:]):
             return Label(text, name, unit)
         name = found[0]
-    return Label(text, name)
+    return Label(text, name).with_unit(within)
+
+
+def _units_in(text: str, lengths: bool = False) -> list[str]:
+    """The words that are units of the values, or of length. `UeV` may end in one."""
+    words = re.findall(r"(?<![^\W_])[^\W\d_]+", _SETTING.sub("", text))
+    if lengths:
+        return [word for word in words if nanometres(word)]
+    return [word for word in words if (value_factor(word) and word != "UV") or re.search(r"(?<!m)eV$", word)]
+
+
+def _unit_among(text: str, lengths: bool) -> str | None:
+    """The unit among other words. If they may alter it, all the text is the unit, and has no known factor."""
+    units = set(_units_in(text, lengths))
+    if not units:
+        return None
+    unit = min(units)
+    altered = re.search(
+        rf"[/*^×]|(?<![a-z])(?:per|times|milli|micro|kilo|x\d)|\d[\s_]+{unit}|{unit}[\s_]*[-⁻²\d]*\d$",
+        _SETTING.sub("", text),
+    )
+    return text.strip(" _") if altered or len(units) > 1 else unit
 
 
 def nanometres(unit: str | None) -> float | None:
@@ -66,7 +113,11 @@ def nanometres(unit: str | None) -> float | None:
 
 def value_factor(unit: str | None) -> float | None:
     """The factor to meV or to T·nm, if there is one."""
-    return (_MEV | _TESLA_NM).get(_folded(unit or ""))
+    power = 0
+    if found := _MULTIPLE.fullmatch(unit or ""):  # As in 10^-3 eV.
+        power, unit = int(found[1]), found[2]
+    factor = (_MEV | _TESLA_NM).get(_folded(unit or ""))
+    return factor and factor * 10.0**power
 
 
 def is_unit(text: str) -> bool:
@@ -82,6 +133,8 @@ def stated_units(lines: list[str]) -> tuple[str | None, str | None]:
     lengths += re.findall(r"\bx\s*[(\[](\w+)[)\]]", text, re.I)
     loose = re.findall(r"(?:\bunits?\s*[:=]|\bin\b)\s*([^\s,;.()]+)", text, re.I)
     last = _BRACKETS.findall(lines[-1].partition("@")[0]) if lines else []
+    if lines and not re.search(r"\d", lines[-1]):  # With a number, it may be that of a setting.
+        last.append(parse_label(lines[-1]).unit or "")
     values = re.findall(r"value units?:[ \t]*([^\s,;]+)", text, re.I) + list(filter(value_factor, last + loose))
     lengths += filter(nanometres, loose)
     return next(iter(lengths), None), next(iter(values), None)

@@ -7,6 +7,7 @@ import numpy as np
 from ..terms import Sheet
 from .coverage import Knots
 from .data import Channel, MapData, quoted
+from .doubts import transposition, upwards
 from .grid import Grid
 from .labels import is_unit, nanometres
 
@@ -33,6 +34,10 @@ def reading(term: "Map", data: MapData, index: int, grid: Grid, knots: Knots, sh
         what.append(_ROWS[orientation])
     parts = [", ".join(what), _points(channel, grid), _extent(term, channel, grid, knots, sheet)]
     parts += [_range(term, channel, grid), *data.remarks]
+    if advice := transposition(term, channel, knots):
+        parts.append(advice)
+    if term.length_scale == 1e9 and (warning := upwards(term, data, channel)):  # Gwyddion writes metres.
+        parts.append(warning)
     if others := [one.label.text or str(one.column or k + 1) for k, one in enumerate(data.channels) if k != index]:
         parts.append(f"not used: {quoted(others)}")
     if data.unread:

@@ -66,7 +66,7 @@ class Map(Separable):
                 raise ProblemError(self._chosen.flaw)
             self._grid()
         except ProblemError as error:
-            raise prefixed(f"file: {self.file}: ", error) from None
+            raise self._fault(str(error)) from None
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some keys changed, and with the same contents unless `file` is among them."""
@@ -100,8 +100,9 @@ class Map(Separable):
         doubts.check_value_unit(self, self._chosen, sheet)
         doubts.check_orientation(self, self._chosen, sheet)
         doubts.check_lengths(self, self._data, self._chosen, sheet)
+        doubts.check_shape(self, self._data, self._chosen, self._knots(sheet))
         if fault := self._misfit(sheet):
-            raise ProblemError(f"file: {self.file}: {fault}")
+            raise self._fault(fault)
 
     def describe(self) -> dict[str, Any]:
         return super().describe() | {"file": self.file.name, "contents": self._data.digest}
@@ -117,6 +118,10 @@ class Map(Separable):
     @property
     def _orientation(self) -> str | None:
         return self.orientation or self._chosen.orientation
+
+    def _fault(self, text: str) -> ProblemError:
+        warning = doubts.upwards(self, self._data, self._chosen)
+        return ProblemError(f"file: {self.file}: {text}" + (f". Its {warning}" if warning else ""))
 
     def _grid(self) -> Grid:
         return grid_of(self._data, self._index, self._orientation)

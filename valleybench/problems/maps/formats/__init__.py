@@ -8,7 +8,7 @@ from pathlib import Path
 from ...errors import ProblemError
 from ...text import read_bytes
 from ..data import MapData, quoted
-from . import avs, columns, comsol, foreign, gsf, gwy, gwyddion, matlab, matrix, npy, paraview, vtk, wsxm
+from . import avs, columns, comsol, foreign, gsf, gwy, gwyddion, matlab, matrix, npy, pandas, paraview, vtk, wsxm
 from .source import MAX_MAP_BYTES, Source
 
 __all__: list[str] = []
@@ -26,6 +26,7 @@ READERS: tuple[Callable[[Source], MapData | None], ...] = (
     gwyddion.read,
     wsxm.read,
     paraview.read,
+    pandas.read,
     columns.read,
     matrix.read,
 )

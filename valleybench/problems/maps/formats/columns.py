@@ -43,7 +43,7 @@ def with_coordinates(
     numeric = _numeric(headed)
     spare = [column.title for k, column in enumerate(columns) if k not in numeric and k not in places]
     quantities = [
-        Column(labels[k].with_unit(None if labels[k].unit else stated_value), table.numbers[:, k], k + 1)
+        Column(labels[k].with_unit(None if labels[k].has_unit else stated_value), table.numbers[:, k], k + 1)
         for k in numeric
         if k not in places
     ]
@@ -76,7 +76,7 @@ def named_coordinates(headed: Headed) -> list[int]:
     elif len(axes) == 3 and not headed.labels[axes["z"]].unit and _is_height(numbers, axes):
         del axes["z"]
     places = sorted(axes.values())
-    if len(places) == 1 and len(numeric) > 2 and places[0] in numeric[:2] and _is_grid(numbers[:, numeric[:2]]):
+    if len(places) == 1 and len(numeric) > 2 and places[0] in numeric[:2] and is_grid(numbers[:, numeric[:2]]):
         return numeric[:2]
     return places or [k for k in numeric[:-1] if nanometres(headed.labels[k].unit)][:3]
 
@@ -91,8 +91,15 @@ def _is_height(numbers: Array, axes: dict[str | None, int]) -> bool:
 def _numeric(headed: Headed) -> list[int]:
     """The columns of numbers, but for the row numbers that pandas and R write under no name."""
     numbers, skipped = headed.table.numbers, headed.table.text_columns()
-    if headed.labels and headed.labels[0].text.lower() in ("", "index", "id") and not headed.labels[0].unit:
-        skipped |= {0} if (np.diff(numbers[:, 0]) == 1).all() else set()
+    for k, label in enumerate(headed.labels):
+        if label.unit or not re.fullmatch(r"|index|id|unnamed: [\d.]+", label.text.lower()):
+            break
+        # Sorting or filtering leaves them in any order, but then only names can tell them from a coordinate.
+        rest = headed.labels[k + 1 :]
+        spare = len(rest) > 2 and {"x", "y"} <= {other.axis for other in rest}
+        if not ((np.diff(numbers[:, k]) == 1).all() or (spare and (numbers[:, k] == numbers[:, k].round()).all())):
+            break
+        skipped.add(k)
     return [k for k in range(numbers.shape[1]) if k not in skipped]
 
 
@@ -116,7 +123,7 @@ def _unnamed_coordinates(headed: Headed, layout: str | None) -> list[int]:
                 'has two columns; set layout = "profile" if they are x and V(x), or layout = "matrix" if not'
             )
     elif count == 3 and np.isfinite(numbers[:, :2]).all():
-        if all(1 < len(np.unique(column)) <= (rows + 1) / 2 for column in numbers.T[:2]) and _is_grid(
+        if all(1 < len(np.unique(column)) <= (rows + 1) / 2 for column in numbers.T[:2]) and is_grid(
             numbers[:, :2], holes=True
         ):
             return numeric[:2]
@@ -126,7 +133,7 @@ def _unnamed_coordinates(headed: Headed, layout: str | None) -> list[int]:
             'or layout = "matrix" if all are values'
         )
     elif count > 3:
-        if _is_grid(numbers[:, :2], least=3):
+        if is_grid(numbers[:, :2], least=3):
             return numeric[:2]
         _refuse_later_coordinates(numbers, numeric)
         if count < 7 and rows > 20 * count and _unlike(numbers):
@@ -142,7 +149,7 @@ def monotonic(values: Array) -> bool:
     return bool((steps > 0).all() or (steps < 0).all())
 
 
-def _is_grid(pair: Array, least: int = 2, holes: bool = False) -> bool:
+def is_grid(pair: Array, least: int = 2, holes: bool = False) -> bool:
     """Whether two columns run through all their combinations, or with `holes` through a good share of them."""
     counts = [len(np.unique(column)) for column in pair.T]
     if holes:
@@ -152,7 +159,7 @@ def _is_grid(pair: Array, least: int = 2, holes: bool = False) -> bool:
 
 def _refuse_later_coordinates(numbers: Array, numeric: list[int]) -> None:
     for k in range(1, min(len(numeric) - 1, 8)):
-        if _is_grid(numbers[:, k : k + 2], least=3):
+        if is_grid(numbers[:, k : k + 2], least=3):
             raise ProblemError(
                 f"columns {numeric[k] + 1} and {numeric[k + 1] + 1} look like coordinates; add a first line that "
                 "names every column, with x and y for these"

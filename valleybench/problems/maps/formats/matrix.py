@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import ProblemError
 from ...model import Array
 from ..data import Channel, MapData
-from ..labels import Label, parse_label, stated_units
+from ..labels import Label, is_unit, nanometres, parse_label, stated_units
 from ..points import Column, gather, xyz
 from ..tables import Table, bare, parse_table
 from .columns import monotonic
@@ -58,7 +58,7 @@ def _matrix(headed: Headed, layout: str | None, origin: str) -> MapData:
     length_unit, unit = stated_units(headed.above)
     label, numbers = Label().with_unit(unit), table.numbers
     if layout == "axes" or (layout is None and _has_axes(table)):
-        channel = _with_axes(table, label, length_unit)
+        channel = with_axes(table, label, length_unit)
         return MapData(f"matrix of {origin} with axes", (channel,), unread=unread)
     if 1 in table.finite().shape:
         raise ProblemError(
@@ -68,7 +68,7 @@ def _matrix(headed: Headed, layout: str | None, origin: str) -> MapData:
     return MapData(f"matrix of {origin}", (Channel("matrix", numbers, label=label, orientation="xy"),), unread=unread)
 
 
-def _with_axes(table: Table, label: Label, length_unit: str | None) -> Channel:
+def with_axes(table: Table, label: Label, length_unit: str | None) -> Channel:
     numbers = table.numbers
     rows, columns = numbers[1:, 0], numbers[0, 1:]
     if not (monotonic(rows) and monotonic(columns)):
@@ -80,8 +80,17 @@ def _with_axes(table: Table, label: Label, length_unit: str | None) -> Channel:
     names = [parse_label(part) for part in corner.split("\\")]
     order = "".join(str(name.axis) for name in names)
     orientation = order if order in ("xy", "yx") else None
-    units = {name.unit for name in names if name.unit} | set(re.findall(r"[(\[](\w+)[)\]]", corner))
-    if len(units) > 1:
+    units = {name.unit for name in names if name.unit} | set(re.findall(r"[(\[](\w\w+|[^\Wxy])[)\]]", corner))
+    # The corner may name the values too, or instead.
+    placed = any(name.axis for name in names)
+    own = {unit for unit in units if not nanometres(unit) and (is_unit(unit) or not placed)}
+    units -= own
+    if own:
+        named = Label(corner, names[-1].name, max(own, key=is_unit), names[-1].firm)
+        label = named if named.has_unit else named.with_unit(label.unit)
+    elif not placed and not units:
+        label = replace(label, text=corner, name=corner)
+    if len(units) > 1 or sum(map(is_unit, own)) > 1:
         raise ProblemError(f"its corner '{corner}' has several units; give both axes in one, and name only that")
     return Channel("axes", numbers[1:, 1:], rows, columns, label, next(iter(units), length_unit), orientation)
 
@@ -93,15 +102,17 @@ def _has_axes(table: Table) -> bool:
         corner = table.words.get((0, 0))
         if corner == "" or re.search(r"(?<![a-z])[xy](?![a-z])", corner or "", re.I):
             return True
+        if corner and not re.match(r"#|n/a$", corner, re.I) and is_unit(parse_label(corner).unit or ""):
+            return True
         if not np.isfinite(numbers[0, 0]):
             raise ProblemError(
                 f'{table.complaint(0, 0)}, or set layout = "axes" if the first row and column are coordinates'
             )
         if np.isfinite(numbers).all():
-            if all(_stands_apart(lines) and _even(lines[0, 1:]) for lines in (numbers, numbers.T)):
+            if all(stands_apart(lines) and _even(lines[0, 1:]) for lines in (numbers, numbers.T)):
                 return True
             for name, other, lines in (("row", "column", numbers), ("column", "row", numbers.T)):
-                if _stands_apart(lines) or _counts(lines):
+                if stands_apart(lines) or _counts(lines):
                     raise ProblemError(
                         f'the first {name} looks like coordinates; set layout = "axes" if the first {other} is too, '
                         f'or layout = "matrix" if neither is. If only the {name} is, {_REMOVE}'
@@ -112,7 +123,7 @@ def _has_axes(table: Table) -> bool:
             'has two rows; set layout = "profile" if they are x and V(x), or layout = "matrix" if both are values'
         )
     for name, lines in (("row", numbers), ("column", numbers.T)):
-        if _counts(lines) or (monotonic(lines[0]) and _stands_apart(lines, by=100)):
+        if _counts(lines) or (monotonic(lines[0]) and stands_apart(lines, by=100)):
             raise ProblemError(f'the first {name} looks like coordinates; {_REMOVE}. If not, set layout = "matrix"')
     return False
 
@@ -127,7 +138,7 @@ def _counts(lines: Array) -> bool:
     return lines.shape[0] > 2 and lines.shape[1] > 4 and _even(lines[0, 1:]) and not _even(lines[1, 1:])
 
 
-def _stands_apart(lines: Array, by: float = 5) -> bool:
+def stands_apart(lines: Array, by: float = 5) -> bool:
     """Whether the first line fails to continue those after it."""
     if min(lines.shape) < 4:
         return False
