@@ -1,5 +1,6 @@
 """A solve that rounding decides must fail, and no other."""
 
+import math
 import re
 from pathlib import Path
 
@@ -37,7 +38,7 @@ def test_the_dirac_point_in_a_strong_field_fails_and_its_remedies_work(command, 
     beside = vb.solve(problem.replace(energy=float(re.search(r"Move it off by (\S+) meV", errors)[1])))
     plateau = 0.5 * (problem.edges != "periodic")
     assert abs(beside.valley_mean.conductance - plateau) < abs(peak - plateau) / 10
-    assert "the sheet without it gives the peak" in errors
+    assert "the sheet without it has the peak" in errors
     estimate = vb.refine(problem.replace(magnetic_field=0))
     assert estimate.conductance == pytest.approx(peak, abs=estimate.uncertainty + 5e-6)
 
@@ -95,6 +96,26 @@ def test_a_level_that_carries_no_current_does_no_harm():
     problem = vb.Problem(length=10, width=16, wall=vb.Wall(vertices=ring))
     here, beside = (vb.solve(problem.replace(energy=energy), "network", 0.25) for energy in (0, 1e-7))
     assert here.conductance == pytest.approx(beside.conductance, rel=1e-5)
+
+
+def test_a_bar_allows_for_the_digits_that_a_narrow_level_costs():
+    problem = vb.Problem(length=100, width=40, magnetic_field=4, units="physical")
+    estimate = vb.refine(problem)
+    assert (
+        abs(estimate.conductance - sheet_conductance(problem.replace(magnetic_field=0))[0])
+        < estimate.uncertainty
+        < 1e-4
+    )
+
+
+def test_the_honeycomb_warns_where_its_bent_cones_lower_the_peak():
+    problem = vb.Problem(length=100, width=40, magnetic_field=4, units="physical")
+    with pytest.warns(vb.MeshWarning, match="lowers the peak") as caught:
+        result = vb.solve(problem, "tightbinding", 0.8)
+    imbalance = result.mesh * problem.flux_density**2 * result.length**3 / (12 * math.sqrt(3))
+    assert f"is {imbalance:.2g}" in str(caught[0].message)
+    # The next order is the share Ay·a of this one.
+    assert math.acosh(result.conductance**-0.5) == pytest.approx(imbalance, rel=0.1)
 
 
 def test_a_symmetric_sweep_loses_its_middle_and_says_so():

@@ -28,7 +28,14 @@ def test_solve_leads_with_the_mean_and_names_the_edges_and_contacts(command):
 def test_a_result_knows_its_valley_and_survives_pickling(write, solver):
     result = pickle.loads(pickle.dumps(vb.solve(vb.load_problem(write(SMALL)), solver, 0.3)))
     assert (result.conductance, result.valley, result.valley_mean.conductance) == (ONE, 1, HALF)
+    assert "valley +1 alone" in repr(result)
     assert vb.solve(vb.Problem(length=1, width=1), solver).valley is None
+
+
+def test_an_estimate_leads_with_the_mean(write):
+    estimate = vb.refine(vb.load_problem(write(SMALL)))
+    assert (estimate.valley_mean[0], estimate.conductance, estimate.valley) == (HALF, ONE, 1)
+    assert repr(estimate).startswith("Convergence(valley_mean=")
 
 
 def test_a_sweep_keeps_its_conductance_and_leads_with_the_mean(write):

@@ -54,6 +54,7 @@ def test_the_fast_path_equals_plain_kwant(seed, edges, direction, contacts):
 @given(seed=seeds)
 def test_a_gauge_change_leaves_g_alone(seed, edges, direction, contacts):
     problem, options = random_device(seed, edges, direction, contacts)
+    options["keep_mesh"] = bool(seed % 2)
     before = tightbinding.solve(problem, 0.35, **options)
     problem = problem.replace(length=before.length)
     # The gradient of a quadratic, which the midpoint rule integrates exactly. A cylinder allows whole flux quanta.

@@ -9,7 +9,7 @@ from .. import network, tightbinding
 from ..problems import GRAPHENE_LATTICE_CONSTANT, Problem, SolveError, UnsupportedError
 from ..problems.problem import require_problem
 from ..tightbinding.geometry import fit_geometry
-from .convergence import refine_all
+from .convergence import refine_valleys
 from .runner import Runner, run_tasks
 from .tasks import Task
 
@@ -88,19 +88,17 @@ def difference_budget(
     )
     for row in table[table.status != "ok"].itertuples():
         raise (UnsupportedError if row.status == "unavailable" else SolveError)(row.error)
-    valleys = [realised, realised.other_valley()] if problem.valleys_differ else [realised]
-    limits = refine_all([(valley, "network") for valley in valleys], runner)
-    estimates = np.array([(limit.conductance, limit.uncertainty) for limit in limits], dtype=float)
-    if np.isnan(estimates).any():
-        raise SolveError("; ".join(note for limit in limits for note in limit.notes))
+    limits, others = refine_valleys(realised, ["network"], runner)
+    if (dirac := limits["network"].valley_mean) is None:
+        raise SolveError("; ".join(note for limit in (*limits.values(), *others.values()) for note in limit.notes))
     honeycomb, decoupled, meshed = table.itertuples()
     return Budget(
         a=honeycomb.mesh,
         l=meshed.mesh,
         length=realised.length,
         network=meshed.conductance,
-        dirac=float(estimates[:, 0].mean()),
-        dirac_uncertainty=float(estimates[:, 1].mean()),
+        dirac=dirac[0],
+        dirac_uncertainty=dirac[1],
         decoupled_honeycomb=decoupled.conductance,
         honeycomb=honeycomb.conductance,
         intervalley_transmission=None if np.isnan(share := honeycomb.intervalley_transmission) else share,

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -24,7 +25,7 @@ from .tasks import failure
 
 __all__ = ["main"]
 
-OK, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+OK, FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 130, 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -38,7 +39,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             for category in (MeshWarning, UnicodeWarning):
                 warnings.simplefilter("always", category)
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            return int(options.command(options))
+            status = int(options.command(options))
+            sys.stdout.flush()
+            return status
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does. Python must not try to flush again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
     except (ProblemError, SolveError, MemoryError) as error:
         message = failure(error)["error"]
         _say(f"error: {message}")

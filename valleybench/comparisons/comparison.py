@@ -6,7 +6,6 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..problems import Problem, SolveError, UnsupportedError
@@ -15,7 +14,7 @@ from ..problems.variations import check_draws, sweep_axes, sweep_points
 from . import comparison_page
 from .budget import Budget, difference_budget
 from .checks import Check
-from .convergence import refine_all
+from .convergence import refine_valleys
 from .ensembles import checked_meshes, solver_names, summarise, sweep_table
 from .ladders import Convergence
 from .publishing import jsonable, publish, recording
@@ -97,7 +96,8 @@ def compare(
     with given_or_all_cores(runner) as active:
         section.landscape(problem, "The landscape that every solver sees.")
         with recording(section, active):
-            results, others, means = _refined(problem, names, tolerance, active)
+            results, others = refine_valleys(problem, names, active, tolerance)
+            means = {name: result.valley_mean for name, result in results.items() if result.valley_mean}
             section.checks += _agreement(results, means, tolerance)
             comparison_page.add_estimates(section, problem, results, others, means)
             budget = _budget(section, problem, names, meshes, active)
@@ -123,23 +123,6 @@ def compare(
         }
         page = publish(active, problem.title or "Comparison", sections, settings)
     return Comparison(results, means, budget, checks, findings, table, page)
-
-
-def _refined(
-    problem: Problem, names: list[str], tolerance: float | None, runner: Runner
-) -> tuple[dict[str, Convergence], dict[str, Convergence], dict[str, tuple[float, float]]]:
-    """The estimates; those for the other valley, where it takes solves of its own; and the means of the two."""
-    twice = [name for name in names if name != "tightbinding" and problem.valleys_differ]
-    refined = refine_all(
-        [(problem, name) for name in names] + [(problem.other_valley(), name) for name in twice], runner, tolerance
-    )
-    results, others = dict(zip(names, refined, strict=False)), dict(zip(twice, refined[len(names) :], strict=True))
-    means = {}
-    for name, result in results.items():
-        both = np.array([(r.conductance, r.uncertainty) for r in (result, others.get(name, result))], dtype=float)
-        if not np.isnan(both).any():
-            means[name] = float(both[:, 0].mean()), float(both[:, 1].mean())
-    return results, others, means
 
 
 def _agreement(

@@ -181,7 +181,7 @@ def add_series(section: Section, problem: Problem, table: pd.DataFrame, axes: li
     )
     section.findings.append(
         f"The variations take {len(table)} solves (sweep points: {len(summary) // len(names)}; draws: {draws}). Each is"
-        f" at one mesh ({meshes}), so their bars are standard errors and leave the mesh error out."
+        f" at one mesh ({meshes or 'none was solved'}), so their bars are standard errors and leave the mesh error out."
     )
     if "tightbinding" in names and others:
         section.findings.append(

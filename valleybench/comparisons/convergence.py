@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from ..problems import Problem, SolveError, UnsupportedError
 from ..problems.model import require_positive
+from ..problems.problem import require_problem
 from .ladders import Convergence, make_ladder
 from .runner import Runner, run_tasks
+from .tasks import Task
 
 __all__ = ["refine"]
 
@@ -17,10 +20,26 @@ def refine(
     problem: Problem, solver: str = "network", *, tolerance: float | None = None, runner: Runner | None = None
 ) -> Convergence:
     """The value at zero mesh with its uncertainty. With `tolerance`, refine until the uncertainty in g is below it."""
-    result = refine_all([(problem, solver)], runner or Runner(workers=1), tolerance)[0]
+    result = refine_valleys(problem, [solver], runner or Runner(workers=1), tolerance)[0][solver]
     if result.conductance is None:
         raise (UnsupportedError if result.status == "unavailable" else SolveError)("; ".join(result.notes))
     return result
+
+
+def refine_valleys(
+    problem: Problem, names: Sequence[str], runner: Runner, tolerance: float | None = None
+) -> tuple[dict[str, Convergence], dict[str, Convergence]]:
+    """Each solver's estimate with its `valley_mean`; and those for the other valley, where it is solved apart."""
+    require_problem(problem)
+    twice = [name for name in names if Task(problem, name, 1).valleys_apart]
+    jobs = [(problem, name) for name in names] + [(problem.other_valley(), name) for name in twice]
+    refined = refine_all(jobs, runner, tolerance)
+    results, others = dict(zip(names, refined, strict=False)), dict(zip(twice, refined[len(names) :], strict=True))
+    for name, result in results.items():
+        both = np.array([(r.conductance, r.uncertainty) for r in (result, others.get(name, result))], dtype=float)
+        if not np.isnan(both).any():
+            results[name] = replace(result, valley_mean=(float(both[:, 0].mean()), float(both[:, 1].mean())))
+    return results, others
 
 
 def refine_all(

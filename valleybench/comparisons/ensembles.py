@@ -99,7 +99,7 @@ def sweep_table(
                     )
 
     # Times differ from run to run, and the table must not.
-    table = run_tasks(runner, tasks(), points * draws * len(names)).drop(columns="seconds")
+    table = run_tasks(runner, tasks(), points * draws * len(names)).drop(columns=["seconds", "precision"])
     if valleys_apart(table):
         table.insert(table.columns.get_loc("conductance"), "valley_mean", table.pop("valley_mean"))
     return table

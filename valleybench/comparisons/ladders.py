@@ -1,6 +1,7 @@
 """The meshes on which a solver is refined, and the estimate that its values on them give (docs/error-bars.md)."""
 
 import math
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -21,6 +22,7 @@ __all__ = ["Convergence"]
 class Convergence:
     """One solver's estimate of g at zero mesh, for the problem as it was stated, from its own solves alone.
 
+    valley_mean: g and its uncertainty as graphene has them, with both valleys.
     status: that of `Extrapolation`; or "unavailable" or "failed", in which case the numbers are None.
     misfit_correction: what was added to go from the realised length to the stated one. Its error is in `uncertainty`.
     tolerance_met: None if no tolerance was asked for.
@@ -28,6 +30,7 @@ class Convergence:
     ladder: one row a mesh, coarsest first.
     """
 
+    valley_mean: tuple[float, float] | None = None
     solver: str
     status: str
     conductance: float | None = None
@@ -81,7 +84,8 @@ class Ladder(ABC):
     def estimate(self) -> Convergence:
         ladder = self.table[self.table.stretch == 0].sort_values("rung").drop(columns="stretch").reset_index(drop=True)
         solved = ladder[ladder.status == "ok"].drop_duplicates("mesh")
-        errors = tuple(dict.fromkeys(error for error in self.table.error if error))
+        # Errors that differ only in their numbers are one error.
+        errors = tuple({re.sub(r"[-+.e]*\d", "", error): error for error in self.table.error if error}.values())
         misfit = self.misfit()
         if len(solved) < 3 or misfit is None:
             status = "unavailable" if (ladder.status == "unavailable").all() else "failed"
@@ -98,7 +102,7 @@ class Ladder(ABC):
             solver=self.solver,
             status=limit.status,
             conductance=max(0.0, limit.value + misfit[0]),
-            uncertainty=float(limit.uncertainty + misfit[1]),
+            uncertainty=float(limit.uncertainty + misfit[1] + WIDE_SAFETY * solved.precision.max()),
             order=limit.order,
             expected_order=self.expected_order,
             gci=limit.gci,

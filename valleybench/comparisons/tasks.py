@@ -37,6 +37,7 @@ NUMBERS = (
     "mesh",
     "seconds",
     "valley_mean",
+    "precision",
 )
 TEXTS = ("status", "error", "warning", "note")
 
@@ -203,6 +204,7 @@ def _measure(task: Task) -> Record:
     record: Record = {
         "status": "ok",
         "valley_mean": mean,
+        "precision": max(result.precision for result in results),
         "conductance": g,
         "conductivity": g * length / first.width,
         "fano": noise / g if g else None,

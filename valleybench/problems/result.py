@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -68,7 +68,7 @@ def _mixed_share(probabilities: Array) -> float | None:
     return float((probabilities[0, 1] + probabilities[1, 0]) / total) if total > 1e-20 else None
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result:
     """One solve. `conductance` is g in 4e²/h; `length`, `width` and `mesh` are those that were realised.
 
@@ -94,6 +94,8 @@ class Result:
     """The block t, in whichever basis the solver used."""
     gain: float = field(default=0.0, repr=False)
     """The sheet's response to noise inside it: about ħv/mesh over the distance in energy to the nearest level."""
+    precision: float = field(default=0.0, repr=False)
+    """How far g may be from the exact value on this mesh."""
     solve_other_valley: Callable[[], "Result"] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -101,6 +103,11 @@ class Result:
             raise SolveError(
                 f"the {self.solver} solver gave g = {self.conductance}, as happens on a bound state; shift the energy"
             )
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{each.name}={getattr(self, each.name)!r}" for each in fields(self) if each.repr)
+        label = f"valley {self.valley:+d} alone (graphene has valley_mean): " if self.valley else ""
+        return f"Result({label}{shown})"
 
     @property
     def conductivity(self) -> float:

@@ -20,6 +20,8 @@ NUDGE, MOST_CHANGE = 1e-10, 0.05
 LEAST_CHANGE = 1e-5
 # A level that near gives a gain of 1/NUDGE, times its overlap with the solver's probe.
 SUSPECT_GAIN = 1e8
+# The error of g for each unit of gain, with room for a poor overlap.
+ROUNDING = 1e-14
 
 
 def checked_solve(calculate: Calculation, problem: Problem, *, one_valley: bool) -> Result:
@@ -30,6 +32,8 @@ def checked_solve(calculate: Calculation, problem: Problem, *, one_valley: bool)
     result = calculate(problem)
     if not result.gain < SUSPECT_GAIN:
         result = _confirmed(calculate, problem, result)
+    rounding = min(LEAST_CHANGE, ROUNDING * result.gain) * min(1, result.conductance)
+    result = replace(result, precision=result.precision + rounding)
     if one_valley and problem.valleys_differ:
         other = partial(_quietly, partial(checked_solve, calculate, one_valley=True), problem.other_valley())
         return replace(result, valley=problem.valley, solve_other_valley=other)
@@ -73,5 +77,5 @@ def _explanation(problem: Problem, result: Result, nudged: Result, shift: float)
         + f". Move it off by {away:.1g}{unit} or more; in a sweep, leave this point out"
     )
     if magnetic and bare:
-        message += ". At the Dirac point itself a magnetic field drops out of g, so the sheet without it gives the peak"
+        message += ". In the Dirac equation a magnetic field drops out of g here, so the sheet without it has the peak"
     return message

@@ -20,6 +20,8 @@ __all__: list[str] = []
 WALL_MASS = 0.75
 # Beyond |E − V|·a of this size the cones are no longer straight: it is about half the hopping.
 MAX_ENERGY = 0.6
+# A peak of height 1/cosh² of this is 4 % low.
+MAX_IMBALANCE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +70,7 @@ def sheet_patch(problem: Problem, geometry: Geometry, sampling: str = "atoms") -
     potential, mass = (
         _on_atoms(geometry, columns, partial(sample, problem.field(name))) for name in ("potential", "mass")
     )
-    _warn_if_coarse(geometry.a, max(np.abs(problem.wavenumber - potential).max(), np.abs(mass).max()))
+    _warn_if_coarse(problem, geometry.a, max(np.abs(problem.wavenumber - potential).max(), np.abs(mass).max()))
     warn_if_walls_leak(problem, geometry.a, 4)
     mass = mass + _rim_mass(problem, geometry, columns)
     if problem.wall:
@@ -76,7 +78,9 @@ def sheet_patch(problem: Problem, geometry: Geometry, sampling: str = "atoms") -
     ax, ay = problem.field("vector_potential_x"), problem.field("vector_potential_y")
     phases = _peierls(geometry, columns, lambda x, y: (0, sampler.uniform_ay(x)[:, None]))
     if ax or ay:
-        local = _peierls(geometry, columns, lambda x, y: (sampler.into_rim(sample, ax, x, y), sample(ay, x, y)))
+        local = _peierls(
+            geometry, columns, lambda x, y: (sampler.into_rim(sample, ax, x, y), sampler.stretch * sample(ay, x, y))
+        )
         phases = phases[0] + local[0], phases[1] + local[1]
     return Patch(geometry, 0, potential + np.where(geometry.on_b(columns), -mass, mass), phases)
 
@@ -84,7 +88,9 @@ def sheet_patch(problem: Problem, geometry: Geometry, sampling: str = "atoms") -
 def contact_ay(problem: Problem, geometry: Geometry, side: int, y: Array) -> Array:
     """Ay along the left (`side` 0) or the right (1) contact."""
     sampler, x = _Sampler(problem.with_length(geometry.length), geometry), np.array([side * geometry.length])
-    return sampler.uniform_ay(x) + sampler.points(sampler.problem.field("vector_potential_y"), x, y)[0]
+    return (
+        sampler.uniform_ay(x) + sampler.stretch * sampler.points(sampler.problem.field("vector_potential_y"), x, y)[0]
+    )
 
 
 def contact_bond_phases(problem: Problem, geometry: Geometry, side: int) -> Array:
@@ -113,7 +119,10 @@ def lead_patch(problem: Problem, geometry: Geometry, side: int, doping: float) -
 
 
 class _Sampler:
-    """Fields at lattice coordinates. The rim continues the edge, and a width that misfits is stretched to fit."""
+    """Fields at lattice coordinates. The rim continues the edge, and a width that misfits is stretched to fit.
+
+    Ay then takes the factor `stretch`, which keeps every flux, and so keeps a pure gauge pure.
+    """
 
     def __init__(self, problem: Problem, geometry: Geometry) -> None:
         self.problem, self.geometry = problem, geometry
@@ -194,7 +203,16 @@ def _rim_mass(problem: Problem, geometry: Geometry, columns: Array) -> Array:
     return problem.valley * _on_atoms(geometry, columns, profile)
 
 
-def _warn_if_coarse(a: float, energy: float) -> None:
+def _warn_if_coarse(problem: Problem, a: float, energy: float) -> None:
+    # On the peak of the zeroth Landau level, waves grow and decay by exp(BL²/8). The bent cones spoil that balance.
+    flux, length = abs(problem.flux_density), problem.length
+    imbalance = a * flux**2 * length**3 / (12 * np.sqrt(3))
+    if imbalance > MAX_IMBALANCE and energy < 10 * np.sqrt(flux) * np.exp(-flux * length**2 / 4):
+        message = (
+            f"at a = {a:.3g} the honeycomb lowers the peak at the Dirac point in a magnetic field: aB²L³/12√3 is"
+            f" {imbalance:.2g} (limit {MAX_IMBALANCE}); a mesh of {a * MAX_IMBALANCE / imbalance / 2:.2g} would do"
+        )
+        warnings.warn(message, MeshWarning, stacklevel=4)
     if energy * a > MAX_ENERGY:
         message = (
             f"at a = {a:.3g} the honeycomb leaves its Dirac cones: |E − V|·a or |μ|·a reaches {energy * a:.2g} "
