@@ -3,7 +3,7 @@
 import numpy as np
 
 import valleybench as vb
-from valleybench.comparisons.closed_forms import sheet_transmission
+from valleybench.continuum.closed_forms import sheet_transmission
 
 smatrix = vb.solve(
     vb.Problem(length=1, width=4, energy=7.85), "network", 1 / 28, scattering_matrix=True

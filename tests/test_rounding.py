@@ -9,7 +9,7 @@ from scipy import optimize
 
 import valleybench as vb
 from valleybench.comparisons import FailedSolveWarning
-from valleybench.comparisons.closed_forms import sheet_conductance
+from valleybench.continuum.closed_forms import sheet_conductance
 
 pytestmark = pytest.mark.filterwarnings("ignore::valleybench.MeshWarning")
 FAULTS = Path(__file__).parent / "faults"

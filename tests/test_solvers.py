@@ -99,7 +99,7 @@ def test_a_default_mesh_that_cannot_resolve_the_problem_warns(solver, monkeypatc
     for name in (
         "network.solver.DEFAULT_NODES",
         "tightbinding.solver.DEFAULT_ATOMS",
-        "comparisons.continuum.DEFAULT_WORK",
+        "continuum.solver.DEFAULT_WORK",
     ):
         monkeypatch.setattr(f"valleybench.{name}", 1000)
     with pytest.warns(vb.MeshWarning, match="limited by cost"):

@@ -3,77 +3,10 @@
 The names that most scripts need are here; docs/python-api.md lists the rest.
 """
 
-# This comes first, to see the files as they are before any is loaded.
-from . import _provenance  # noqa: F401, I001
-from . import comparisons, network, problems, tightbinding
-from ._version import __version__
-from .comparisons import (
-    Runner,
-    compare,
-    difference_budget,
-    ensemble,
-    paired_difference,
-    refine,
-    report,
-    run_suite,
-    solve,
-    summarise,
-    sweep,
-)
-from .problems import (
-    Constant,
-    Constriction,
-    Correlated,
-    Function,
-    Gaussian,
-    Impurities,
-    Junction,
-    Map,
-    MeshWarning,
-    Problem,
-    ProblemError,
-    Rectangle,
-    Result,
-    SolveError,
-    Tiles,
-    Wall,
-    load_problem,
-    vary,
-)
+import lazy_loader
 
-__all__ = [
-    "Constant",
-    "Constriction",
-    "Correlated",
-    "Function",
-    "Gaussian",
-    "Impurities",
-    "Junction",
-    "Map",
-    "MeshWarning",
-    "Problem",
-    "ProblemError",
-    "Rectangle",
-    "Result",
-    "Runner",
-    "SolveError",
-    "Tiles",
-    "Wall",
-    "__version__",
-    "compare",
-    "comparisons",
-    "difference_budget",
-    "ensemble",
-    "load_problem",
-    "network",
-    "paired_difference",
-    "problems",
-    "refine",
-    "report",
-    "run_suite",
-    "solve",
-    "summarise",
-    "sweep",
-    "tightbinding",
-    "vary",
-]
+# The first of these must see the files before any other is loaded.
+from . import _moved, _provenance  # noqa: F401
+
+# The public names are listed in __init__.pyi, and each is loaded on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

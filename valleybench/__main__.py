@@ -1,6 +1,6 @@
 """`python -m valleybench`."""
 
-from .comparisons.cli import main
+from .cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

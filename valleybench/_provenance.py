@@ -10,8 +10,6 @@ from collections.abc import Iterator
 from importlib import resources
 from importlib.resources.abc import Traversable
 
-__all__: list[str] = []
-
 _ROOT = __name__.partition(".")[0]
 # The module in which a worker starts on a task. What it imports, directly or not, can change a result.
 _ENTRY = "parcels"

@@ -11,10 +11,10 @@ from .comparisons.checks import Check, check_table
 from .comparisons.comparison import Comparison, compare
 from .comparisons.extrapolation import extrapolate, fitted_slope
 from .comparisons.reference import case_checks, reference_cases
-from .comparisons.runner import Runner
-from .comparisons.solvers import SOLVERS, solver_named
 from .problems import MeshWarning, Problem, ProblemError
 from .problems.model import require_choice
+from .runs.runner import Runner
+from .solvers import SOLVERS, solver_named
 
 __all__ = [
     "assert_checks",

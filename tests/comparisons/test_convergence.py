@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 import valleybench as vb
 from valleybench.comparisons import extrapolate, solvers
 from valleybench.comparisons.checks import Claim
-from valleybench.comparisons.closed_forms import sheet_conductance, sheet_transmission
 from valleybench.comparisons.studies.intervalley_map import smoothness_needed
+from valleybench.continuum.closed_forms import sheet_conductance, sheet_transmission
 
 H = np.array([0.4, 0.2, 0.1, 0.05])
 
@@ -78,7 +78,7 @@ def test_the_estimate_is_for_the_stated_size_though_no_mesh_fits(solver):
 
 
 def test_a_sheet_beyond_a_solvers_reach_gets_a_bar_that_still_holds(monkeypatch):
-    monkeypatch.setattr("valleybench.comparisons.continuum.DEFAULT_WORK", 1e4)
+    monkeypatch.setattr("valleybench.continuum.solver.DEFAULT_WORK", 1e4)
     problem = vb.Problem(length=4, width=40, energy=10)
     result = vb.refine(problem, "continuum")
     assert result.flagged

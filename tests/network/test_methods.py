@@ -7,8 +7,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import valleybench as vb
-from valleybench import network
-from valleybench.comparisons import continuum
+from valleybench import continuum, network
 from valleybench.problems import UnsupportedError
 
 

@@ -1,4 +1,4 @@
-"""List what a program can rely on. To record a release: `python tests/released/surface.py > tests/released/NAME.json`."""
+"""List what a program can rely on. To record a release, save this script's output beside it as VERSION.json."""
 
 import contextlib
 import dataclasses
@@ -15,7 +15,11 @@ import pydantic
 
 import valleybench as vb
 
-SMALL = 'length = 1\nwidth = 1.5\nenergy = 1\n[[potential]]\nkind = "tiles"\nsize = 1\nK0 = 0.1\nseed = 1\n[ensemble]\ndraws = 2'
+SMALL = """length = 1
+width = 1.5
+energy = 1
+potential = [{kind = "tiles", size = 1, K0 = 0.1, seed = 1}]
+ensemble = {draws = 2}"""
 
 
 def parameters(function):

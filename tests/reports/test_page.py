@@ -20,7 +20,7 @@ def stored(tmp_path):
 
 
 def test_a_stored_run_of_format_1_is_drawn_whole_without_solving(stored, monkeypatch):
-    monkeypatch.setattr("valleybench.comparisons.tasks._measure", None)
+    monkeypatch.setattr("valleybench.runs.tasks._measure", None)
     run, page = reports.load_run(stored), vb.report(stored).read_text("utf-8")
     figures = [figure for section in run["sections"] for figure in section["figures"]]
     assert page.count("<img ") == len(list((stored / "figures").glob("*.pdf"))) == len(figures) > 4

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import valleybench as vb
 from valleybench import tightbinding
-from valleybench.comparisons.closed_forms import sheet_conductance
 from valleybench.comparisons.random_problems import random_problem
+from valleybench.continuum.closed_forms import sheet_conductance
 from valleybench.tightbinding import decoupled, direct, installation
 from valleybench.tightbinding.solver import make_device
 
@@ -202,7 +202,7 @@ def test_impossible_contacts_get_a_clear_message(options, message):
 def test_without_kwant_the_others_work_and_the_error_names_the_command(write):
     path = write("length = 1\nwidth = 2")
     script = (
-        "import sys; sys.modules['kwant'] = None; from valleybench.comparisons.cli import main; print([main(['solve',"
+        "import sys; sys.modules['kwant'] = None; from valleybench.cli import main; print([main(['solve',"
         f" {str(path)!r}, '--solver', name]) for name in ('network', 'continuum', 'tightbinding')])"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)

@@ -1,6 +1,9 @@
-"""Set the solvers beside each other: the referee, closed forms, convergence, ensembles, studies and run folders."""
+"""Set the solvers beside each other: convergence, budgets, ensembles and studies."""
 
-from . import closed_forms, continuum
+from .. import continuum
+from ..continuum import closed_forms
+from ..runs.runner import Runner
+from ..solvers import solve
 from .budget import Budget, difference_budget
 from .checks import Check
 from .comparison import Comparison, compare
@@ -10,8 +13,6 @@ from .extrapolation import Extrapolation, extrapolate
 from .ladders import Convergence
 from .publishing import report
 from .reference import ReferenceCase, reference_cases
-from .runner import Runner
-from .solvers import solve
 from .suite import SuiteResult, run_suite, study_names
 
 __all__ = [

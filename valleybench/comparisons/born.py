@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-__all__: list[str] = []
-
 VALLEY_SEPARATION = 4 * math.pi / 3
 
 

@@ -8,13 +8,12 @@ import numpy as np
 from .. import network, tightbinding
 from ..problems import GRAPHENE_LATTICE_CONSTANT, Problem, SolveError, UnsupportedError
 from ..problems.problem import require_problem
+from ..runs.runner import Runner, run_tasks
+from ..runs.tasks import Task
 from ..tightbinding.geometry import fit_geometry
 from .convergence import refine_valleys
-from .runner import Runner, run_tasks
-from .tasks import Task
 
-__all__ = ["Budget", "difference_budget"]
-
+HONEYCOMB, NETWORK = "tightbinding", "network"
 _MOST_REAL_ATOMS = 250_000
 
 
@@ -75,11 +74,11 @@ def difference_budget(
     table = run_tasks(
         runner,
         [
-            Task(problem, "tightbinding", a),
-            Task(problem, "tightbinding", a, options={"decouple_valleys": True}),
+            Task(problem, HONEYCOMB, a),
+            Task(problem, HONEYCOMB, a, options={"decouple_valleys": True}),
             Task(
                 realised,
-                "network",
+                NETWORK,
                 network.default_mesh(realised) if l is None else l,
                 both_valleys=True,
                 exact_length=True,
@@ -88,8 +87,8 @@ def difference_budget(
     )
     for row in table[table.status != "ok"].itertuples():
         raise (UnsupportedError if row.status == "unavailable" else SolveError)(row.error)
-    limits, others = refine_valleys(realised, ["network"], runner)
-    if (dirac := limits["network"].valley_mean) is None:
+    limits, others = refine_valleys(realised, [NETWORK], runner)
+    if (dirac := limits[NETWORK].valley_mean) is None:
         raise SolveError("; ".join(note for limit in (*limits.values(), *others.values()) for note in limit.notes))
     honeycomb, decoupled, meshed = table.itertuples()
     return Budget(

@@ -7,8 +7,6 @@ from typing import Literal, Self
 
 import pandas as pd
 
-__all__ = ["Check"]
-
 
 @dataclass(frozen=True)
 class Check:

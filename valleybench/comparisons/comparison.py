@@ -1,7 +1,7 @@
 """Compare the solvers on one problem: each refined to zero mesh, with the budget of their difference."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -9,20 +9,34 @@ from typing import Any
 import pandas as pd
 
 from ..problems import Problem, SolveError, UnsupportedError
-from ..problems.problem import require_problem
-from ..problems.variations import check_draws, sweep_axes, sweep_points
-from . import comparison_page
-from .budget import Budget, difference_budget
+from ..reports.comparison import comparison_sections
+from ..runs.runner import Runner, given_or_all_cores
+from ..solvers import SOLVERS
+from .budget import HONEYCOMB, NETWORK, Budget, difference_budget
 from .checks import Check
 from .convergence import refine_valleys
-from .ensembles import checked_meshes, solver_names, summarise, sweep_table
+from .ensembles import SweepPlan, plan_sweep, summarise
 from .ladders import Convergence
-from .publishing import jsonable, publish, recording
-from .runner import Runner, given_or_all_cores
-from .sections import Section
-from .solvers import SOLVERS
+from .publishing import jsonable, publish
+from .stages import Stage, recorded
+from .variations import Variations, run_variations
 
-__all__ = ["Comparison", "compare"]
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """All that a comparison computes, before any of it is put into words.
+
+    others: the estimates for the other valley, where it takes solves of its own.
+    """
+
+    problem: Problem
+    results: dict[str, Convergence]
+    others: dict[str, Convergence]
+    budget: Budget | None
+    why_no_budget: str | None
+    checks: list[Check]
+    stage: Stage
+    variations: Variations | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,45 +98,32 @@ def compare(
     mesh: for all solvers or by name, the mesh for the budget and the variations.
     runner: with `Runner(out=folder)`, the run is stored there and a report is drawn.
     """
-    require_problem(problem)
-    names, meshes, axes = solver_names(solvers), checked_meshes(mesh), sweep_axes(problem, sweep or {})
-    check_draws(problem, axes, draws)
-    for _ in sweep_points(problem, axes):
-        pass
-    section = Section(
-        "compare", "The solvers on one problem", "Do they agree at zero mesh, and why do they differ before?"
-    )
-    sections = [section]
+    planned = plan_sweep(problem, sweep or {}, draws, solvers, mesh, {})
     with given_or_all_cores(runner) as active:
-        section.landscape(problem, "The landscape that every solver sees.")
-        with recording(section, active):
-            results, others = refine_valleys(problem, names, active, tolerance)
-            means = {name: result.valley_mean for name, result in results.items() if result.valley_mean}
-            section.checks += _agreement(results, means, tolerance)
-            comparison_page.add_estimates(section, problem, results, others, means)
-            budget = _budget(section, problem, names, meshes, active)
-        section.findings += [f"The map was read as follows. {reading}" for reading in problem.map_readings()]
-        table = None
-        if axes or draws > 1:
-            sections.append(
-                series := Section("series", "Sweep and ensemble", "How do the solvers compare across the variations?")
-            )
-            with recording(series, active):
-                usable = [name for name in names if (results[name].ladder.status != "unavailable").any()] or names
-                table = sweep_table(problem, axes, draws, usable, meshes, {}, active)
-                comparison_page.add_series(series, problem, table, list(axes))
-        checks = [check for part in sections for check in part.checks]
-        findings = [finding for part in sections for finding in part.findings]
+        with recorded(active, "compare") as stage:
+            results, others = refine_valleys(problem, planned.names, active, tolerance)
+            budget, why_no_budget = _budget(planned, active)
+        means = {name: result.valley_mean for name, result in results.items() if result.valley_mean}
+        variations = None
+        if planned.axes or draws > 1:
+            usable = [name for name in planned.names if (results[name].ladder.status != "unavailable").any()]
+            variations = run_variations(replace(planned, names=usable or planned.names), active)
+        agreement = _agreement(results, means, tolerance)
+        measured = Measured(problem, results, others, budget, why_no_budget, agreement, stage, variations)
+
+        sections = comparison_sections(measured)
         settings = {
             "command": "compare",
-            "solvers": names,
+            "solvers": planned.names,
             "tolerance": tolerance,
-            "sweep": axes,
+            "sweep": planned.axes,
             "draws": draws,
-            "mesh": meshes,
+            "mesh": planned.meshes,
         }
         page = publish(active, problem.title or "Comparison", sections, settings)
-    return Comparison(results, means, budget, checks, findings, table, page)
+    checks = [check for section in sections for check in section.checks]
+    findings = [finding for section in sections for finding in section.findings]
+    return Comparison(results, means, budget, checks, findings, variations.solves if variations else None, page)
 
 
 def _agreement(
@@ -131,7 +132,7 @@ def _agreement(
     checks = []
     stated = {name: (r.conductance, r.uncertainty or 0.0) for name, r in results.items() if r.conductance is not None}
     for first, second in combinations(stated, 2):
-        valley = None if "tightbinding" in (first, second) else results[first].valley
+        valley = results[first].valley and results[second].valley
         values = means if valley is None else stated
         if first in values and second in values:
             (value, bar), (reference, other_bar) = values[first], values[second]
@@ -150,15 +151,12 @@ def _agreement(
     return checks
 
 
-def _budget(
-    section: Section, problem: Problem, names: list[str], meshes: dict[str, float], runner: Runner
-) -> Budget | None:
-    if not {"network", "tightbinding"} <= set(names):
-        return None
+def _budget(planned: SweepPlan, runner: Runner) -> tuple[Budget | None, str | None]:
+    """The budget, or why there is none although both its solvers were asked for."""
+    if not {HONEYCOMB, NETWORK} <= set(planned.names):
+        return None, None
     try:
-        budget = difference_budget(problem, meshes.get("tightbinding"), meshes.get("network"), runner=runner)
+        a, l = planned.meshes.get(HONEYCOMB), planned.meshes.get(NETWORK)
+        return difference_budget(planned.problem, a, l, runner=runner), None
     except (UnsupportedError, SolveError) as error:
-        section.findings.append(f"There is no difference budget: {error}.")
-        return None
-    comparison_page.add_budget(section, problem, budget)
-    return budget
+        return None, str(error)

@@ -9,11 +9,9 @@ import pandas as pd
 from ..problems import Problem, SolveError, UnsupportedError
 from ..problems.model import require_positive
 from ..problems.problem import require_problem
+from ..runs.runner import Runner, run_tasks
+from ..runs.tasks import Task
 from .ladders import Convergence, make_ladder
-from .runner import Runner, run_tasks
-from .tasks import Task
-
-__all__ = ["refine"]
 
 
 def refine(

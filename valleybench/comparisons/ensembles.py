@@ -1,7 +1,9 @@
 """Sweeps and disorder ensembles, as tidy tables."""
 
+import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,12 +13,9 @@ from ..problems import MeshWarning, Problem, ProblemError
 from ..problems.model import require_choice, require_positive
 from ..problems.problem import require_problem
 from ..problems.variations import check_draws, sweep_axes, sweep_points
-from ..tightbinding.geometry import fit_geometry
-from .runner import Runner, given_or_all_cores, run_tasks
-from .solvers import SOLVERS, solver_named
-from .tasks import Task
-
-__all__ = ["FailedSolveWarning", "ensemble", "paired_difference", "summarise", "sweep"]
+from ..runs.runner import Runner, given_or_all_cores, run_tasks
+from ..runs.tasks import Task
+from ..solvers import SOLVERS, solver_named
 
 # Solvers whose realised lengths differ by more than this share are not solving the same sheet.
 MAX_MISFIT = 0.005
@@ -49,8 +48,9 @@ def sweep(
     If the honeycomb is among the solvers, the others are made like it: they give the mean over both valleys (the
     column `valleys` says so), on the length that it realises. The network is interpolated to that length.
     """
+    planned = plan_sweep(problem, parameters, draws, solvers, mesh, options or {})
     with given_or_all_cores(runner) as active:
-        table = sweep_table(problem, parameters, draws, solvers, mesh, options or {}, active)
+        table = planned.run(active)
     for rows, category, text in (
         (table[table.status != "ok"].error, FailedSolveWarning, "failed"),
         (table[table.warning != ""].warning, MeshWarning, "are on too coarse a mesh"),
@@ -67,42 +67,54 @@ def ensemble(problem: Problem, draws: int, **settings: Any) -> pd.DataFrame:
     return sweep(problem, {}, draws=draws, **settings)
 
 
-def sweep_table(
+@dataclass(frozen=True)
+class SweepPlan:
+    """A sweep that has been checked, and so can be trusted to run to its end."""
+
+    problem: Problem
+    axes: dict[str, tuple[float, ...]]
+    draws: int
+    names: list[str]
+    meshes: dict[str, float]
+    options: Mapping[str, Mapping[str, Any]]
+
+    def run(self, runner: Runner) -> pd.DataFrame:
+        """`sweep` without its warnings, for callers that report failures themselves."""
+        total = math.prod(map(len, self.axes.values())) * self.draws * len(self.names)
+        # Times differ from run to run, and the table must not.
+        table = run_tasks(runner, self._tasks(), total).drop(columns=["seconds", "precision"])
+        if valleys_apart(table):
+            table.insert(table.columns.get_loc("conductance"), "valley_mean", table.pop("valley_mean"))
+        return table
+
+    def _tasks(self) -> Iterator[Task]:
+        both = any(SOLVERS[name].both_valleys for name in self.names)
+        for point, varied in sweep_points(self.problem, self.axes):
+            plans = _like_for_like(varied, self.names, self.meshes, self.options)
+            for draw in range(self.draws):
+                labels = {**point, "draw": draw, "valleys": "both" if both else "one"}
+                for name, (realised, mesh) in plans.items():
+                    options = self.options.get(name, {})
+                    yield Task(realised.draw(draw), name, mesh, labels, options, both, both, valley_mean=True)
+
+
+def plan_sweep(
     problem: Problem,
     parameters: Mapping[str, Any],
     draws: int,
     solvers: Sequence[str] | str,
     mesh: float | Mapping[str, float] | None,
     options: Mapping[str, Mapping[str, Any]],
-    runner: Runner,
-) -> pd.DataFrame:
-    """`sweep` without its warnings, for callers that report failures themselves."""
+) -> SweepPlan:
+    """Check everything, so that an invalid point is found before any time has gone into solving."""
     require_problem(problem)
-    names = solver_names(solvers)
+    names, meshes, axes = solver_names(solvers), checked_meshes(mesh), sweep_axes(problem, parameters)
     for name in options:
         solver_named(name, options[name])
-    meshes = checked_meshes(mesh)
-    axes = sweep_axes(problem, parameters)
     check_draws(problem, axes, draws)
-    # This pass finds an invalid point before any time has gone into solving.
-    points = sum(1 for _ in sweep_points(problem, axes))
-
-    def tasks() -> Iterator[Task]:
-        for point, varied in sweep_points(problem, axes):
-            plans = _like_for_like(varied, names, meshes, options.get("tightbinding", {}))
-            both = "tightbinding" in names
-            for draw in range(draws):
-                labels = {**point, "draw": draw, "valleys": "both" if both else "one"}
-                for name, (realised, chosen) in plans.items():
-                    yield Task(
-                        realised.draw(draw), name, chosen, labels, options.get(name, {}), both, both, valley_mean=True
-                    )
-
-    # Times differ from run to run, and the table must not.
-    table = run_tasks(runner, tasks(), points * draws * len(names)).drop(columns=["seconds", "precision"])
-    if valleys_apart(table):
-        table.insert(table.columns.get_loc("conductance"), "valley_mean", table.pop("valley_mean"))
-    return table
+    for _ in sweep_points(problem, axes):
+        pass
+    return SweepPlan(problem, axes, draws, names, meshes, options)
 
 
 def valleys_apart(table: pd.DataFrame) -> bool:
@@ -119,13 +131,13 @@ def with_valley_means(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _like_for_like(
-    problem: Problem, names: list[str], meshes: Mapping[str, float], honeycomb_options: Mapping[str, Any]
+    problem: Problem, names: list[str], meshes: Mapping[str, float], options: Mapping[str, Mapping[str, Any]]
 ) -> dict[str, tuple[Problem, float]]:
     """Each solver's problem and mesh. The honeycomb can fit the length least well, so the others follow it."""
     chosen = {name: meshes.get(name) or SOLVERS[name].default_mesh(problem) for name in names}
-    if "tightbinding" in names:
-        shape = {key: honeycomb_options[key] for key in ("direction", "keep_mesh") if key in honeycomb_options}
-        problem = problem.with_length(fit_geometry(problem, chosen["tightbinding"], **shape).length)
+    for name in names:
+        if imposed := SOLVERS[name].imposed_length:
+            problem = problem.with_length(imposed(problem, chosen[name], options.get(name, {})))
     return {name: (problem, chosen[name]) for name in names}
 
 

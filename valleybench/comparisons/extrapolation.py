@@ -10,14 +10,14 @@ from scipy import optimize
 from ..problems import ProblemError
 from ..problems.model import Array
 
-__all__ = ["Extrapolation", "extrapolate"]
-
 # The grid convergence index's usual factors of safety: for a ladder that shows its order, and for one that does not.
 SAFETY, WIDE_SAFETY = 1.25, 3.0
 # The observed order may be this far from the expected one in the asymptotic range.
 ORDER_SLACK = 0.35
 LOWEST_ORDER = 0.5
 ROUNDING = 1e-11
+# A ladder with any other status is flagged.
+TRUSTED = ("asymptotic", "converged")
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Extrapolation:
 
     @property
     def flagged(self) -> bool:
-        return self.status not in ("asymptotic", "converged")
+        return self.status not in TRUSTED
 
 
 def extrapolate(

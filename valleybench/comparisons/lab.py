@@ -10,12 +10,10 @@ import pandas as pd
 from scipy import stats
 
 from ..problems import Problem
+from ..runs.runner import Runner, run_tasks
+from ..runs.tasks import Task
 from .convergence import refine_all
 from .ladders import Convergence
-from .runner import Runner, run_tasks
-from .tasks import Task
-
-__all__: list[str] = []
 
 PRESETS = ("quick", "paper", "full")
 PAPER = "Snyman, Tworzydło and Beenakker (2008)"

@@ -3,19 +3,18 @@
 import math
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from ..problems import Problem
+from ..problems.interface import Lattice, Spectral
 from ..problems.problem import require_problem
-from . import continuum
-from .extrapolation import WIDE_SAFETY, Extrapolation, envelope, extrapolate, settle
-from .solvers import Lattice, solver_named
-from .tasks import Task
-
-__all__ = ["Convergence"]
+from ..runs.tasks import Task
+from ..solvers import solver_named
+from .extrapolation import TRUSTED, WIDE_SAFETY, Extrapolation, envelope, extrapolate, settle
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,7 +46,7 @@ class Convergence:
     @property
     def flagged(self) -> bool:
         """Whether the ladder failed to show the expected convergence, so that the bar is a wide one."""
-        return self.status not in ("asymptotic", "converged")
+        return self.status not in TRUSTED
 
     def as_dict(self) -> dict[str, Any]:
         names = ("conductance", "uncertainty", "order", "expected_order", "gci", "status", "flagged")
@@ -91,7 +90,7 @@ class Ladder(ABC):
             status = "unavailable" if (ladder.status == "unavailable").all() else "failed"
             return Convergence(solver=self.solver, status=status, notes=errors, ladder=ladder)
         finest = solved.iloc[-1]
-        if "no Dirac counterpart" in finest.note:
+        if not finest.dirac_counterpart:
             note = f"at a = {finest.mesh:.4g}, g = {finest.conductance:.6g}, but there is no limit to extrapolate to"
             return Convergence(solver=self.solver, status="unavailable", notes=(note, finest.note), ladder=ladder)
         limit = self._widened(self.limit(solved.mesh.tolist(), solved.conductance.tolist()), solved)
@@ -154,12 +153,12 @@ class _LatticeLadder(Ladder):
         cheapest = finest * 2 ** (self.rungs - 1)
         target = min(max(self.resolution / 2, cheapest), problem.length / 2)
         self.base, self.column = lattice.realise(problem, lattice.fitted_mesh(problem, target, 0.2))
-        self.length = max(2, round(problem.length / self.column)) * self.column
+        self.length = problem.sheet.columns(self.column) * self.column
         self.fits = math.isclose(self.length, problem.length, rel_tol=1e-12)
-        self.options = {}
-        if solver == "tightbinding" and self.texture.sharp:
-            self.options = {"sampling": "cell-means"}
-            self.notes.append("the atoms take cell means on this ladder, which has the same limit and less scatter")
+        self.options: Mapping[str, Any] = {}
+        if lattice.on_steps and self.texture.sharp:
+            self.options, note = lattice.on_steps
+            self.notes.append(note)
 
     def tasks(self, rung: int) -> list[Task]:
         # The slope dg/dL is measured on all but the first and the finest of the starting rungs, and on later ones.
@@ -221,8 +220,9 @@ class _SpectralLadder(Ladder):
 
     first_rungs = 3
 
-    def __init__(self, problem: Problem, solver: str) -> None:
+    def __init__(self, problem: Problem, solver: str, basis: Spectral) -> None:
         super().__init__(problem, solver)
+        self.basis = basis
         self.default = min(solver_named(solver).default_mesh(problem), problem.width / 15)
 
     def _mesh(self, rung: int) -> float:
@@ -232,7 +232,7 @@ class _SpectralLadder(Ladder):
         return [Task(self.problem, self.solver, self._mesh(rung), {"rung": rung, "stretch": 0})]
 
     def affordable(self, rung: int) -> bool:
-        return continuum.work(self.problem, self._mesh(rung), self.texture) <= 8 * continuum.DEFAULT_WORK
+        return self.basis.affordable(self.problem, self._mesh(rung))
 
     def limit(self, meshes: list[float], values: list[float]) -> Extrapolation:
         return settle(meshes, values, slowest_order=0.5 if self.problem.wall else 1.5 if self.texture.sharp else 3)
@@ -240,5 +240,7 @@ class _SpectralLadder(Ladder):
 
 def make_ladder(problem: Problem, solver: str) -> Ladder:
     require_problem(problem)
-    lattice = solver_named(solver).lattice
-    return _SpectralLadder(problem, solver) if lattice is None else _LatticeLadder(problem, solver, lattice)
+    kind = solver_named(solver).refinement
+    return (
+        _LatticeLadder(problem, solver, kind) if isinstance(kind, Lattice) else _SpectralLadder(problem, solver, kind)
+    )

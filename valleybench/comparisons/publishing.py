@@ -4,9 +4,8 @@ import io
 import json
 import math
 import platform
-import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import asdict, is_dataclass
 from datetime import UTC, datetime
 from importlib import metadata
@@ -22,35 +21,13 @@ from .. import reports
 from .._provenance import loaded_code
 from .._version import __version__
 from ..problems import ProblemError
+from ..reports.sections import Section
+from ..runs.folder import FORMAT_VERSION, RunFolder
+from ..runs.runner import Runner, folder_of
 from ..tightbinding import has_mumps
-from .checks import Check
-from .folder import FORMAT_VERSION, RunFolder
-from .runner import Runner, begin_stage, folder_of
-from .sections import Section
-
-__all__ = ["report"]
 
 _LIBRARIES = ("kwant", "numpy", "scipy", "numba", "pandas", "matplotlib")
 _FAILURES_SHOWN = 100
-
-
-@contextmanager
-def recording(section: Section, runner: Runner, stage: str = "") -> Iterator[None]:
-    """Time a section, and put the solves that fail in it on record with a failed check."""
-    failures, start = begin_stage(runner, stage or section.name), time.perf_counter()
-    try:
-        yield
-    finally:
-        section.seconds = time.perf_counter() - start
-        failed = sorted((record for record in failures if record["status"] == "failed"), key=str)
-        if failed:
-            section.checks.append(
-                Check.at_most(f"solves that failed ({section.name})", len(failed), 0, "every solve gives a number")
-            )
-            section.findings.append(
-                f"{section.title}: {len(failed)} solves failed, and are left out of every mean: {failed[0]['error']}"
-            )
-            section.failures = [{key: record[key] for key in ("solver", "labels", "error")} for record in failed]
 
 
 def publish(runner: Runner, title: str, sections: Sequence[Section], settings: Mapping[str, Any]) -> Path | None:

@@ -6,8 +6,6 @@ import numpy as np
 
 from ..problems import Constriction, Correlated, Gaussian, Problem, Rectangle, Term, Tiles
 
-__all__: list[str] = []
-
 
 def random_problem(seed: int) -> Problem:
     """Odd seeds have steps, and every other pair has infinite-mass edges. Half of the sizes fit no mesh."""

@@ -12,8 +12,6 @@ from ..problems import Problem, load_problem
 from .checks import Check
 from .extrapolation import extrapolate, fitted_slope
 
-__all__ = ["ReferenceCase", "reference_cases"]
-
 SOURCE = "reference case (continuum)"
 # The stored values are rounded, and their stated uncertainties are one change of basis.
 REFERENCE_FLOOR = 1e-5

@@ -12,14 +12,13 @@ import pandas as pd
 
 from ..problems import SolveError
 from ..problems.model import require_choice
+from ..reports.sections import Section
+from ..runs.runner import Runner, given_or_all_cores
 from . import studies as study_package
 from .checks import Check
 from .lab import PRESETS, Lab, StudyError
-from .publishing import publish, recording
-from .runner import Runner, given_or_all_cores
-from .sections import Section
-
-__all__ = ["SuiteResult", "run_suite", "study_names"]
+from .publishing import publish
+from .stages import recorded
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +70,7 @@ def run_suite(studies: Sequence[str] | str = (), *, preset: str = "quick", runne
 
 def _run_study(name: str, study: ModuleType, lab: Lab, place: str) -> Section:
     section = Section(name, study.TITLE, study.QUESTION)
-    with recording(section, lab.runner, f"{place} {name}"):
+    with recorded(lab.runner, name, f"{place} {name}") as stage:
         try:
             study.run(lab, section)
         except SolveError:
@@ -82,4 +81,5 @@ def _run_study(name: str, study: ModuleType, lab: Lab, place: str) -> Section:
             )
             section.findings.insert(0, f"This study could not be finished: {cause}")
             section.checks.append(Check.at_least("the study ran to its end", 0, 1, "required"))
+    section.close(stage)
     return section

@@ -9,8 +9,6 @@ import numpy as np
 from ..problems.model import Array
 from .kernels import Ports
 
-__all__: list[str] = []
-
 # A port is named X·STRIDE + Y, in half links from the block's corner; node (i, j) is at X = 2i + 1, Y = 2j + 1.
 STRIDE = 2**32
 

@@ -10,8 +10,6 @@ from typing import Any, TypeVar, cast
 from numba import njit
 from numba.core.caching import FunctionCache
 
-__all__: list[str] = []
-
 _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
 
 

@@ -13,8 +13,6 @@ from . import kernels
 from .blocks import STRIDE, Block, Plan, peak_entries, plan, port_names
 from .lattice import Network
 
-__all__: list[str] = []
-
 # Blocks up to this many nodes are made level by level, in batches that stay in the processor's cache.
 _BATCH_NODES = 50_000
 # Joins across at most this many links each way use compiled loops, and larger ones BLAS.

@@ -8,8 +8,6 @@ from numba import njit
 from ..problems.model import Array
 from .compilation import compiled
 
-__all__: list[str] = []
-
 Ports = tuple[Array, Array, Array, Array]
 
 

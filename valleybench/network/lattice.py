@@ -10,8 +10,6 @@ from ..problems import Field, MeshWarning, Problem, ProblemError, UnsupportedErr
 from ..problems.mesh_limits import warn_if_walls_leak
 from ..problems.model import Array, require_choice, require_positive
 
-__all__: list[str] = []
-
 SAMPLINGS = ("links", "loop-centres")
 
 # The phase per link, and the flux per plaquette, up to which the network stands for the Dirac equation. The paper's

@@ -6,8 +6,6 @@ from ..problems import ScatteringMatrix
 from ..problems.model import Array
 from .lattice import Network
 
-__all__: list[str] = []
-
 
 def momenta(network: Network) -> Array:
     """q = 2π(n + twist)/W on a cylinder, and (n + ½)π/W between walls, in ascending order."""

@@ -10,8 +10,6 @@ from ..problems.model import Array
 from .kernels import node_matrices
 from .lattice import Network
 
-__all__: list[str] = []
-
 # Turning Y into a unitary matrix loses about |Y|² rounding errors. Products are converted before they pass the first
 # size, and a single slice beyond the second counts as having no Y.
 _CONVERT_ABOVE = 30.0

@@ -16,8 +16,6 @@ from ..problems.solving import checked_solve
 from . import dissection, modes, slices
 from .lattice import Network, build_network, node_counts
 
-__all__ = ["default_mesh", "estimate_memory", "solve", "transfer_matrix"]
-
 METHODS = ("dissection", "slices", "transfer")
 
 # A default mesh is coarsened until the sheet has at most this many nodes.

@@ -17,8 +17,6 @@ from .kernels import node_matrices
 from .lattice import Network, build_network, node_counts
 from .solver import default_mesh, solve
 
-__all__ = ["Flow", "WaveFunction", "flow", "wave_function"]
-
 
 @dataclass(frozen=True, eq=False)
 class Flow:

@@ -9,8 +9,6 @@ from scipy import sparse, special
 
 from .model import Array
 
-__all__: list[str] = []
-
 # A Gaussian is below 1e-12 beyond this many standard deviations.
 REACH = 7.5
 

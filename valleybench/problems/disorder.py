@@ -12,8 +12,6 @@ from .model import NonNegative, Positive, Seed
 from .noise import uniform, uniform_table
 from .terms import Separable, Sheet, Texture, check_count, check_reach
 
-__all__ = ["Correlated", "Impurities"]
-
 # Noise on a grid this fine, in units of ξ, leaves a ripple of 2e-6 in the variance.
 NOISE_SPACING = 0.6
 

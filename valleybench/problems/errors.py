@@ -1,7 +1,5 @@
 """The errors and warnings that every part of valleybench raises."""
 
-__all__ = ["MeshWarning", "ProblemError", "SolveError", "TooLargeError", "UnsupportedError"]
-
 
 class ProblemError(ValueError):
     """Bad input. The command line exits with status 2."""
@@ -21,3 +19,11 @@ class SolveError(RuntimeError):
 
 class MeshWarning(UserWarning):
     """The mesh is too coarse for the lattice to stand for the Dirac equation."""
+
+
+def explained(error: BaseException) -> str:
+    """The message for an error, whoever raised it."""
+    if isinstance(error, MemoryError):
+        detail = f" ({error})" if str(error) else ""
+        return f"the solve ran out of memory{detail}; take a coarser mesh or fewer workers, or allow more memory"
+    return str(error) if isinstance(error, ProblemError | SolveError) else f"{type(error).__name__}: {error}"

@@ -10,8 +10,6 @@ from numpy.typing import ArrayLike
 from .model import Array
 from .terms import Sheet, Term, Texture
 
-__all__ = ["Field"]
-
 
 @dataclass(frozen=True)
 class Field:

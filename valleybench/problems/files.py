@@ -14,8 +14,6 @@ from .problem import FIELDS, Problem
 from .text import decode, read_bytes
 from .variations import Ensemble, check_draws, sweep_axes
 
-__all__ = ["ProblemFile", "load_problem", "read_problem_file"]
-
 MAX_PROBLEM_BYTES = 10_000_000
 FORMAT_VERSION = 1
 

@@ -10,8 +10,6 @@ from .errors import ProblemError
 from .model import Array, Positive
 from .terms import Sheet, Term, Texture
 
-__all__ = ["Function"]
-
 
 class Function(Term):
     """Any real function of (x, y). A bare callable in a `Problem` is wrapped in one.

@@ -8,8 +8,6 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-__all__: list[str] = []
-
 # For each kind of cgroup: the files of its limit and its use, and the entries of memory.stat that it can reclaim.
 _CGROUP_FILES = {
     "cgroup2": ("memory.max", "memory.current", ("active_file", "inactive_file", "slab_reclaimable")),

@@ -7,8 +7,6 @@ from .errors import MeshWarning, TooLargeError
 from .memory import free_memory
 from .problem import Problem
 
-__all__: list[str] = []
-
 # Asking what is free takes a millisecond, which is too long for solves smaller than this many bytes.
 _ALWAYS_FITS = 1e7
 

@@ -12,8 +12,6 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from .errors import ProblemError
 
-__all__: list[str] = []
-
 Array = NDArray[Any]
 
 # Squares and products of accepted numbers then stay far inside the floating-point range.

@@ -4,8 +4,6 @@ import numpy as np
 
 from .model import Array
 
-__all__: list[str] = []
-
 
 def uniform(seed: int, column: int, count: int) -> Array:
     """The first `count` numbers, in (0, 1), of one column of the landscape.

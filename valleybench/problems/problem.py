@@ -21,8 +21,6 @@ from .terms import Sheet, Term, Texture, term_from_table
 from .units import Units, physical_units
 from .walls import Wall
 
-__all__ = ["Problem"]
-
 FIELDS = ("potential", "mass", "vector_potential_x", "vector_potential_y")
 
 # Draw k of an ensemble adds k times this to every seed, so ensembles with small seeds share no draws.

@@ -12,8 +12,6 @@ from scipy import linalg
 from .errors import SolveError
 from .model import Array
 
-__all__ = ["Result", "ScatteringMatrix", "ValleyMean", "ValleyResolved"]
-
 
 @dataclass(frozen=True, eq=False)
 class ScatteringMatrix:
@@ -84,6 +82,7 @@ class Result:
     solver: str = ""
     seconds: float = 0.0
     valley: int | None = None
+    both_valleys: bool = field(default=False, repr=False)
     edges: str = ""
     contacts: str = "ideal"
     dirac_counterpart: bool = True
@@ -154,7 +153,7 @@ class Result:
         """The scalar results, as `valleybench solve --json` prints them."""
         names = ["solver", "conductance", "conductivity", "fano", "length", "width", "mesh", "seconds"]
         names += ["edges", "contacts"]
-        if self.solver == "tightbinding":
+        if self.both_valleys:
             names += ["intervalley_transmission", "intervalley_reflection", "dirac_counterpart"]
         mean = {} if self.valley is None else {"valley_mean": asdict(self.valley_mean), "valley": self.valley}
         return mean | {name: getattr(self, name) for name in names} | {"notes": list(self.notes)}

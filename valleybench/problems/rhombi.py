@@ -9,8 +9,6 @@ from .basis import REACH, Basis, Bells, step
 from .model import Array
 from .terms import Sheet
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True)
 class Rhombi:

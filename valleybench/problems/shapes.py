@@ -9,8 +9,6 @@ from .errors import ProblemError
 from .model import Interval, NonNegative, Number, Positive
 from .terms import Separable, Sheet, Texture, check_reach, stepped
 
-__all__ = ["Constant", "Constriction", "Gaussian", "Junction", "Rectangle"]
-
 
 class Constant(Separable):
     """`value` everywhere."""

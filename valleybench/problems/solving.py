@@ -9,8 +9,6 @@ from .errors import MeshWarning, SolveError
 from .problem import Problem
 from .result import Result
 
-__all__: list[str] = []
-
 Calculation = Callable[[Problem], Result]
 
 # Rounding moves a level by about 1e-16 of the lattice's energy scale, ħv/mesh. So g has lost its sixth digit if it

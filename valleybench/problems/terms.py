@@ -13,8 +13,6 @@ from .basis import Basis
 from .errors import ProblemError
 from .model import Array, Model, fold_keys, fold_word, suggest
 
-__all__ = ["Sheet", "Term", "Texture"]
-
 KINDS: dict[str, type["Term"]] = {}
 
 # The most tiles, impurities or noise values that one term may hold.
@@ -33,6 +31,10 @@ class Sheet:
     periodic: bool
     stated_length: float
     physical: bool
+
+    def columns(self, spacing: float) -> int:
+        """How many columns of a lattice, at least two, come nearest to the length."""
+        return max(2, round(self.length / spacing))
 
     @property
     def period(self) -> float | None:

@@ -5,8 +5,6 @@ from pathlib import Path
 
 from .errors import ProblemError
 
-__all__: list[str] = []
-
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -13,8 +13,6 @@ from .noise import uniform_table
 from .rhombi import Rhombi
 from .terms import Separable, Sheet, Texture, check_count, stepped
 
-__all__ = ["Tiles"]
-
 
 class Tiles(Separable):
     """Tiles of area size², with `values[ix][iy]`, or else uniform in ±Vmax, where K0 = size² · Vmax²/3."""

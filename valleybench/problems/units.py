@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 from scipy import constants
 
-__all__ = ["GRAPHENE_LATTICE_CONSTANT"]
-
 GRAPHENE_LATTICE_CONSTANT = 0.246
 """In nanometres."""
 

@@ -13,8 +13,6 @@ from .errors import ProblemError
 from .model import Model, Number, Whole, fold_keys, prefixed, suggest
 from .problem import FIELDS, Problem
 
-__all__ = ["vary"]
-
 MAX_SWEEP_POINTS = 100_000
 MAX_DRAWS = 1_000_000
 MAX_PROBLEMS = 1_000_000

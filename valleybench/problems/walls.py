@@ -11,8 +11,6 @@ from shapely import affinity
 from .model import Array, Model, Number
 from .terms import Sheet
 
-__all__ = ["Wall"]
-
 
 class Wall(Model):
     """A polygon, given by its `vertices` [x, y] in order, in which the mass is sign · ∞. It wraps around a cylinder."""

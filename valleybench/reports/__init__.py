@@ -1,4 +1,4 @@
-"""A run folder in, one HTML page out. Nothing here knows any physics, or imports the rest of valleybench."""
+"""What was computed, put into sentences and figures; and a run folder drawn as one HTML page."""
 
 from .page import render
 from .stored import RunFolderError, load_run

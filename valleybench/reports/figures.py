@@ -14,8 +14,6 @@ from matplotlib.patches import Polygon
 
 from .stored import SectionFiles
 
-__all__: list[str] = []
-
 # Okabe and Ito's colours, which stay distinct for colour-blind readers. Other curves never borrow a solver's.
 SOLVER_COLOURS = {"network": "#0072B2", "tightbinding": "#D55E00", "continuum": "#009E73", "exact": "#000000"}
 SOLVER_LABELS = {"network": "network", "tightbinding": "honeycomb", "continuum": "referee"}

@@ -10,8 +10,6 @@ import jinja2
 
 from .stored import RunFolderError, SectionFiles, load_run
 
-__all__ = ["render"]
-
 _ROWS_SHOWN = 40
 # A larger table is linked beside the page, and not carried within it.
 _EMBED_BYTES = 1_000_000

@@ -18,8 +18,6 @@ from .installation import import_kwant
 from .lead_modes import real_at_first
 from .valleys import Amplitudes
 
-__all__: list[str] = []
-
 
 class _Lattice:
     """Kwant's honeycomb, with the translation between its sites and (column, row)."""

@@ -14,8 +14,6 @@ from ..problems.model import Array
 from .device import Device
 from .lead_modes import Contact, semi_infinite
 
-__all__: list[str] = []
-
 
 def outer_rows(device: Device, side: int) -> Array:
     """The rows of the atoms in the first (`side` 0) or the last (1) column that have a bond to the outside."""

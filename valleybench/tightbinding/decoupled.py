@@ -15,8 +15,6 @@ from .device import Device
 from .hamiltonian import Patch
 from .valleys import in_valley_k
 
-__all__: list[str] = []
-
 Selector = Callable[[Array], Array]
 
 

@@ -10,8 +10,6 @@ from ..problems.model import Array, require_choice
 from .geometry import RIM, Geometry
 from .hamiltonian import Patch, contact_ay, contact_bond_phases, lead_patch, sheet_patch
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True, eq=False)
 class Device:

@@ -15,8 +15,6 @@ from .device import Device
 from .installation import import_kwant
 from .valleys import Amplitudes
 
-__all__: list[str] = []
-
 # A solve whose current is not conserved to this is not trusted.
 _MAX_LEAK = 1e-6
 

@@ -9,8 +9,6 @@ import numpy as np
 from ..problems import Problem
 from ..problems.model import Array, require_choice, require_positive
 
-__all__: list[str] = []
-
 # The massive rim beyond an infinite-mass edge, in lattice constants. A wave's density falls by 1e-6 across it.
 RIM = 9.0
 
@@ -97,7 +95,7 @@ def fit_geometry(problem: Problem, mesh: float, direction: str = "armchair", kee
         rows, first_y = spacings - 1, dy
     else:
         rows, first_y = spacings + (0 if periodic else 2 * rim + 1), -rim * dy
-    columns = max(2, round(problem.length / (a * (math.sqrt(3) / 2 if armchair else 0.5))))
+    columns = problem.sheet.columns(a * (math.sqrt(3) / 2 if armchair else 0.5))
     return Geometry(a, columns, rows, rim, armchair, periodic, spacings * dy if keep_mesh else problem.width, first_y)
 
 

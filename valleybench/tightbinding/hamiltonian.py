@@ -14,8 +14,6 @@ from ..problems.mesh_limits import warn_if_walls_leak
 from ..problems.model import Array, require_choice
 from .geometry import Geometry, bonds
 
-__all__: list[str] = []
-
 # The mass of rims and walls, times a. It rises over about a lattice constant, since a sudden one would mix valleys.
 WALL_MASS = 0.75
 # Beyond |E − V|·a of this size the cones are no longer straight: it is about half the hopping.

@@ -16,8 +16,6 @@ from typing import Any
 
 from ..problems import SolveError
 
-__all__ = ["KwantMissingError", "has_kwant", "has_mumps", "install_kwant"]
-
 KWANT = "kwant==1.5.0"
 # Kwant does not declare NumPy as a build requirement, and its shipped C files predate NumPy 2.
 _BUILD_TOOLS = ("pip", "setuptools", "wheel", "packaging", "numpy>=2", "scipy", "cython>=3.0,<3.1")

@@ -8,8 +8,6 @@ from scipy import linalg
 from ..problems import ScatteringMatrix, SolveError
 from ..problems.model import Array
 
-__all__: list[str] = []
-
 # Bloch factors λ are found as the eigenvalues 1/(λ − shift), which stay finite. This shift is on no usual band.
 _SHIFT = 0.55 * np.exp(2.2j)
 # A mode with |λ| this near 1 propagates: to be mistaken, the energy must lie within 1e-14 of a band edge.

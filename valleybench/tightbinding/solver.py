@@ -18,8 +18,6 @@ from .geometry import fit_geometry
 from .installation import has_mumps_binding, import_kwant
 from .valleys import resolve_valleys
 
-__all__ = ["default_mesh", "estimate_memory", "kwant_system", "solve"]
-
 METHODS = ("auto", "lu", "builder")
 
 # A default mesh is coarsened until the sheet has at most this many atoms.
@@ -135,6 +133,7 @@ def _calculate(
         notes=tuple(f"{label}: {reason}" for label, reason in labels if reason),
         valleys=valleys,
         scattering_matrix=smatrix,
+        both_valleys=True,
         edges=problem.edges,
         contacts=device.contacts,
         amplitudes=t,

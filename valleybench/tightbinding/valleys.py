@@ -7,8 +7,6 @@ import numpy as np
 from ..problems import ScatteringMatrix, ValleyResolved
 from ..problems.model import Array
 
-__all__: list[str] = []
-
 # Modes within this distance of k·a = ±2π/3 count as near a valley.
 VALLEY_WINDOW = np.pi / 4 * (1 - 1e-9)
 

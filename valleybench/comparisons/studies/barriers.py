@@ -3,12 +3,10 @@
 import pandas as pd
 
 from ...problems import Constriction, Problem
+from ...reports.sections import G, Panel, Section, Series
 from ..budget import difference_budget
 from ..checks import Check
 from ..lab import Lab
-from ..sections import G, Panel, Section, Series
-
-__all__: list[str] = []
 
 RANK = 110
 TITLE = "Sharp and smooth barriers"

@@ -5,13 +5,11 @@ import pandas as pd
 
 from ...problems import Problem
 from ...problems.model import Array
+from ...reports.sections import Panel, Section, Series
+from ...solvers import SOLVERS
 from ..checks import Check
 from ..lab import Lab
 from ..random_problems import random_problem
-from ..sections import Panel, Section, Series
-from ..solvers import SOLVERS
-
-__all__: list[str] = []
 
 RANK = 75
 TITLE = "Calibration of the error bars"

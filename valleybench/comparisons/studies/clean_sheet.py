@@ -6,14 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ... import network
+from ...continuum.closed_forms import sheet_conductance, sheet_transmission
 from ...problems import Problem
+from ...reports.sections import SIGMA, Panel, Section, Series
+from ...runs.tasks import Task
 from ..checks import Check, Claim
-from ..closed_forms import sheet_conductance, sheet_transmission
 from ..lab import Lab, at_zero_mesh, rms
-from ..sections import SIGMA, Panel, Section, Series
-from ..tasks import Task
-
-__all__: list[str] = []
 
 RANK = 40
 TITLE = "The clean sheet"

@@ -6,17 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ... import network
+from ...continuum.closed_forms import armchair_ribbon_conductance, junction_transmission, sheet_conductance
 from ...problems import Constant, Junction, Problem, Rectangle
+from ...reports.sections import G, Panel, Section, Series
+from ...runs.tasks import Task
+from ...solvers import SOLVERS, solve
 from ...tightbinding.geometry import fit_geometry
 from ..checks import Check
-from ..closed_forms import armchair_ribbon_conductance, junction_transmission, sheet_conductance
 from ..extrapolation import extrapolate
 from ..lab import Lab, at_zero_mesh
-from ..sections import G, Panel, Section, Series
-from ..solvers import SOLVERS, solve
-from ..tasks import Task
-
-__all__: list[str] = []
 
 RANK = 80
 TITLE = "Closed forms"

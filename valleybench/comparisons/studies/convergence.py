@@ -4,17 +4,16 @@ import math
 
 import pandas as pd
 
+from ... import continuum
 from ...problems import Problem
-from .. import continuum
+from ...problems.interface import Lattice
+from ...reports.sections import Panel, Section, Series
+from ...runs.tasks import Task
+from ...solvers import SOLVERS
 from ..checks import Check
 from ..extrapolation import fitted_slope
 from ..lab import Lab
 from ..reference import reference_cases
-from ..sections import Panel, Section, Series
-from ..solvers import SOLVERS
-from ..tasks import Task
-
-__all__: list[str] = []
 
 RANK = 70
 TITLE = "Convergence in l and in a"
@@ -88,8 +87,8 @@ def _network(section: Section, table: pd.DataFrame) -> None:
 
 
 def _honeycomb(section: Section, table: pd.DataFrame, problems: dict[str, Problem]) -> None:
-    lattice = SOLVERS["tightbinding"].lattice
-    assert lattice is not None
+    lattice = SOLVERS["tightbinding"].refinement
+    assert isinstance(lattice, Lattice)
     curves = dict(list(table.groupby("case", sort=False)))
     slopes = {case: fitted_slope(curve.mesh, curve.error) for case, curve in curves.items()}
     section.checks += [

@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...problems import Correlated, Problem
+from ...reports.sections import Panel, Section, Series
+from ...runs.tasks import Task
 from ..checks import Check, Claim
 from ..lab import Lab
-from ..sections import Panel, Section, Series
-from ..tasks import Task
-
-__all__: list[str] = []
 
 RANK = 140
 TITLE = "Conductance fluctuations"

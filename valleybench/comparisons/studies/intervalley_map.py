@@ -5,13 +5,11 @@ import math
 import pandas as pd
 
 from ...problems import Correlated, Problem
+from ...reports.sections import Panel, Section, Series
+from ...runs.tasks import Task
 from ..born import bulk_share, first_order_share
 from ..checks import Check
 from ..lab import Lab, at_zero_mesh, margin, means
-from ..sections import Panel, Section, Series
-from ..tasks import Task
-
-__all__: list[str] = []
 
 RANK = 90
 TITLE = "From sharp to smooth disorder"

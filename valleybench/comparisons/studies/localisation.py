@@ -3,12 +3,10 @@
 import math
 
 from ...problems import Correlated, Problem
+from ...reports.sections import SIGMA, Panel, Section, Series
+from ...runs.tasks import Task
 from ..checks import Check
 from ..lab import Lab, margin, means
-from ..sections import SIGMA, Panel, Section, Series
-from ..tasks import Task
-
-__all__: list[str] = []
 
 RANK = 100
 TITLE = "Localisation needs two valleys"

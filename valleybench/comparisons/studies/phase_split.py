@@ -4,13 +4,11 @@ import numpy as np
 import pandas as pd
 
 from ...problems import Correlated, Problem, Tiles
+from ...reports.sections import Panel, Section, Series
+from ...runs.tasks import Task
 from ..checks import Check, Claim
 from ..extrapolation import fitted_slope
 from ..lab import Lab, margin, rms
-from ..sections import Panel, Section, Series
-from ..tasks import Task
-
-__all__: list[str] = []
 
 RANK = 50
 TITLE = "The choice of α"

@@ -9,14 +9,12 @@ import pandas as pd
 from ... import network
 from ...network.solver import fitted_mesh
 from ...problems import Constriction, Problem
+from ...reports.sections import G, Panel, Section, Series
+from ...runs.tasks import Task
 from ...tightbinding.geometry import fit_geometry
 from ..checks import Check, Claim
 from ..extrapolation import fitted_slope
 from ..lab import Lab, at_zero_mesh, rms
-from ..sections import G, Panel, Section, Series
-from ..tasks import Task
-
-__all__: list[str] = []
 
 RANK = 10
 TITLE = "The point contact"

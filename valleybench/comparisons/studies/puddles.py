@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...problems import Problem, Tiles
+from ...reports.sections import SIGMA, Panel, Section, Series
+from ...runs.tasks import Task
 from ..checks import Check, Claim
 from ..lab import Lab, at_zero_mesh, margin, means
-from ..sections import SIGMA, Panel, Section, Series
-from ..tasks import Task
-
-__all__: list[str] = []
 
 RANK = 30
 TITLE = "The paper's puddles"

@@ -2,14 +2,12 @@
 
 import pandas as pd
 
-from .. import continuum
+from ... import continuum
+from ...reports.sections import Panel, Section, Series
+from ...runs.tasks import Task
 from ..checks import Check
 from ..lab import Lab
 from ..reference import SOURCE, case_checks, reference_cases
-from ..sections import Panel, Section, Series
-from ..tasks import Task
-
-__all__: list[str] = []
 
 RANK = 60
 TITLE = "The reference cases"

@@ -7,12 +7,10 @@ import pandas as pd
 from scipy import optimize, stats
 
 from ...problems import Correlated, Problem
+from ...reports.sections import SIGMA, Panel, Section, Series
+from ...runs.tasks import Task
 from ..checks import Check, Claim
 from ..lab import Lab, at_zero_mesh, means
-from ..sections import SIGMA, Panel, Section, Series
-from ..tasks import Task
-
-__all__: list[str] = []
 
 RANK = 130
 TITLE = "Scaling with one valley"

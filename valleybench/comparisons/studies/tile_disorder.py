@@ -3,15 +3,13 @@
 import pandas as pd
 
 from ...problems import Problem, Tiles
+from ...reports.sections import SIGMA, Panel, Section, Series
+from ...runs.tasks import Task
 from ...tightbinding.geometry import fit_geometry
 from ...tightbinding.solver import fitted_mesh
 from ..checks import Check
 from ..extrapolation import fitted_slope
 from ..lab import Lab, at_zero_mesh, means, rms
-from ..sections import SIGMA, Panel, Section, Series
-from ..tasks import Task
-
-__all__: list[str] = []
 
 RANK = 20
 TITLE = "Tile disorder"

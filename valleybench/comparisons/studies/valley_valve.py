@@ -3,12 +3,10 @@
 import math
 
 from ...problems import Junction, Problem
+from ...reports.sections import G, Panel, Section, Series
+from ...runs.tasks import Task
 from ..checks import Check
 from ..lab import Lab
-from ..sections import G, Panel, Section, Series
-from ..tasks import Task
-
-__all__: list[str] = []
 
 RANK = 120
 TITLE = "The zigzag valley valve"

@@ -5,8 +5,6 @@ import json
 from ..errors import ProblemError
 from .data import Channel, MapData
 
-__all__: list[str] = []
-
 
 def choose(data: MapData, name: str, column: int | str | None, channel: int | str | None) -> int:
     """The index of the chosen channel. Numbers count from 1, and that of a column includes the coordinates."""

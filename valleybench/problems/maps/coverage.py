@@ -7,8 +7,6 @@ from ..terms import Sheet
 from .data import Channel
 from .grid import Grid
 
-__all__: list[str] = []
-
 Knots = tuple[Array, Array]
 
 

@@ -11,8 +11,6 @@ import numpy as np
 from ..model import Array
 from .labels import Label
 
-__all__: list[str] = []
-
 Form = Literal["matrix", "image", "axes", "arrays", "grid", "points"]
 
 

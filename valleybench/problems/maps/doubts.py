@@ -15,7 +15,6 @@ from .labels import nanometres, value_factor
 if TYPE_CHECKING:
     from .term import Map
 
-__all__: list[str] = []
 
 _SIZE = re.compile(
     r"\b(?:width|height|length|size|range|extent|amplitude|step|pixel|spacing|d[xy])\b\D*?"

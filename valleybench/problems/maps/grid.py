@@ -9,8 +9,6 @@ from ..model import Array
 from .data import Channel, MapData
 from .scattered import resample
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True, eq=False)
 class Grid:

@@ -5,8 +5,6 @@ import re
 from .labels import Label, is_unit, nanometres, parse_label
 from .tables import Table, bare, split
 
-__all__: list[str] = []
-
 _WORD = re.compile(r"(?:\([^()]*\)|\[[^\[\]]*\]|[^\s,;|])+")
 
 

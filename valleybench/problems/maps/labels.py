@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 from scipy import constants
 
-__all__: list[str] = []
-
 _NANOMETRES = {"m": 1e9, "cm": 1e7, "mm": 1e6, "um": 1e3, "nm": 1.0, "å": 0.1, "pm": 1e-3}
 _NANOMETRES |= {"angstrom": 0.1, "ang": 0.1, "bohr": constants.value("Bohr radius") * 1e9}
 _HARTREE = 1e3 * constants.value("Hartree energy in eV")

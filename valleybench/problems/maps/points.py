@@ -10,8 +10,6 @@ from ..model import Array
 from .data import Channel, quoted
 from .labels import Label, nanometres
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True)
 class Column:

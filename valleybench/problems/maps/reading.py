@@ -14,7 +14,6 @@ from .labels import is_unit, nanometres
 if TYPE_CHECKING:
     from .term import Map
 
-__all__: list[str] = []
 
 _ROWS = {
     "xy": "each row at one x",

@@ -7,8 +7,6 @@ import numpy as np
 from ..errors import ProblemError
 from ..model import Array
 
-__all__: list[str] = []
-
 MOST_KNOTS = 1500
 
 

@@ -11,8 +11,6 @@ import numpy as np
 from ..errors import ProblemError
 from ..model import Array
 
-__all__: list[str] = []
-
 NUMBER = r"[+-]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
 _CELL = re.compile(NUMBER, re.IGNORECASE)
 _STARTS_WITH_NUMBER = re.compile(rf"[\s,;\"]*{NUMBER}(?:[\s,;\"]|$)", re.IGNORECASE)

@@ -19,8 +19,6 @@ from .grid import Grid, grid_of
 from .labels import nanometres
 from .reading import reading
 
-__all__ = ["Map"]
-
 # How `replace` hands its data to the copy, past pydantic's constructor.
 _inherited: ContextVar[MapData | None] = ContextVar("inherited", default=None)
 

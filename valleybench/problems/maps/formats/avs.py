@@ -13,8 +13,6 @@ from ..labels import parse_label
 from ..points import Column, on_axes, xyz
 from .source import MAX_MAP_BYTES, Source
 
-__all__: list[str] = []
-
 _TYPES = {"double": "<f8", "float": "<f4", "integer": "<i4", "xdr_double": ">f8", "xdr_float": ">f4"}
 _KEYS = re.compile(r"ndim|dim\d|nspace|veclen|data|field")
 

@@ -12,8 +12,6 @@ from ..labels import Label, nanometres, stated_units
 from ..points import Column, gather
 from .source import Headed, Source
 
-__all__: list[str] = []
-
 
 def read(source: Source) -> MapData | None:
     return from_table(source.headed, source.layout, "text")

@@ -12,8 +12,6 @@ from ..tables import Block, bare, parse_table
 from . import columns
 from .source import Source
 
-__all__: list[str] = []
-
 _ENTRY = re.compile(
     r"(model|version|date|dimension|nodes|elements|expressions|description|length unit)\s*[:,;\t](.*)", re.I
 )

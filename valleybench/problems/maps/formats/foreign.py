@@ -5,8 +5,6 @@ import re
 from ...errors import ProblemError
 from .source import Source
 
-__all__: list[str] = []
-
 _GWYDDION = "open it in Gwyddion, and save it as .gwy"
 _SIGNATURES = (
     (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "a workbook, a model or an archive", "export the map from it as CSV or text"),

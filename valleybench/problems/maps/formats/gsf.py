@@ -7,8 +7,6 @@ from ..data import MapData
 from .gwy import image
 from .source import Source
 
-__all__: list[str] = []
-
 
 def read(source: Source) -> MapData | None:
     # Not by the gsffile package, which fails on a title such as "Vg=1".

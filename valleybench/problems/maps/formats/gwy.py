@@ -13,8 +13,6 @@ from ..data import Channel, MapData
 from ..labels import Label
 from .source import Source
 
-__all__: list[str] = []
-
 
 def read(source: Source) -> MapData | None:
     if not source.raw.startswith(b"GWYP"):

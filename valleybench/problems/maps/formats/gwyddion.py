@@ -12,8 +12,6 @@ from ..tables import NUMBER, Block, bare, parse_table
 from . import columns
 from .source import Headed, Source
 
-__all__: list[str] = []
-
 _ENTRY = re.compile(r"([^:]*?)\s*:[\s,;]*(.*)")
 _LENGTH = re.compile(rf"({NUMBER})[\s,;]*([^\s\d,;.]+)", re.IGNORECASE)
 _ENGLISH = {"channel": "title", "xyz data": "title", "width": "width", "height": "height"}

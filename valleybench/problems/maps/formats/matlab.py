@@ -10,8 +10,6 @@ from ..data import MapData
 from . import variables
 from .source import Source
 
-__all__: list[str] = []
-
 
 def read(source: Source) -> MapData | None:
     if source.raw.startswith(b"MATLAB 7.3"):

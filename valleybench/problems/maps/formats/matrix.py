@@ -14,8 +14,6 @@ from ..tables import Table, bare, parse_table
 from .columns import monotonic
 from .source import Headed, Source
 
-__all__: list[str] = []
-
 _REMOVE = "remove it, and place the rest with x and y = [from, to]"
 
 

@@ -11,8 +11,6 @@ from ..data import MapData
 from . import variables
 from .source import MAX_MAP_BYTES, Source
 
-__all__: list[str] = []
-
 _DAMAGE = (ValueError, EOFError, MemoryError, OSError, zipfile.BadZipFile, zlib.error)
 
 

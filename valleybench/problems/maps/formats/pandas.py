@@ -12,8 +12,6 @@ from ..tables import Table, split
 from . import columns, matrix
 from .source import Source
 
-__all__: list[str] = []
-
 
 def read(source: Source) -> MapData | None:
     return _unstacked(source) or _labelled(source)

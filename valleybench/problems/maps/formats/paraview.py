@@ -10,8 +10,6 @@ from ..labels import Label
 from . import columns
 from .source import Source
 
-__all__: list[str] = []
-
 _POINT = re.compile(r"(?:points|coordinates|cell ?cent(?:er|re)s)[:_ ]([012xyz])", re.IGNORECASE)
 _BOOKKEEPING = re.compile(
     r"vtk\w+|(?:point|cell) (?:id|type)|arc_length|points_magnitude|time(?:step)?|structured coordinates\W\d", re.I

@@ -10,8 +10,6 @@ from ..headings import column_labels
 from ..labels import Label
 from ..tables import Block, Table, bare, parse_table, split_blocks
 
-__all__: list[str] = []
-
 MAX_MAP_BYTES = 200_000_000
 
 

@@ -15,8 +15,6 @@ from ..tables import Table
 from . import columns, matrix
 from .source import Headed
 
-__all__: list[str] = []
-
 
 def lone_array(array: Array, layout: str | None, origin: str, notes: list[str]) -> MapData:
     """An array is read as the same numbers would be in text."""

@@ -12,8 +12,6 @@ from ..labels import parse_label
 from ..points import Column, on_axes, xyz
 from .source import Source
 
-__all__: list[str] = []
-
 _REMEDY = "open it in ParaView, and save its data as CSV"
 
 

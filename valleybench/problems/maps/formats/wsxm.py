@@ -12,8 +12,6 @@ from ..tables import NUMBER
 from . import columns
 from .source import Source
 
-__all__: list[str] = []
-
 _TITLE = re.compile(r"wsxm (file copyright|ascii (xyz|matrix) file)", re.IGNORECASE)
 _AMPLITUDE = re.compile(rf"([xyz]) amplitude:\s*({NUMBER})\s*(\S*)", re.IGNORECASE)
 

@@ -69,7 +69,7 @@ def test_a_living_run_keeps_its_folder_until_it_loses_the_file(lock):
 
 
 def test_a_living_run_shows_other_nodes_that_it_lives(lock, monkeypatch):
-    monkeypatch.setattr("valleybench.comparisons.locking._HEARTBEAT", 0.01)
+    monkeypatch.setattr("valleybench.runs.locking._HEARTBEAT", 0.01)
     with vb.Runner(lock.parent, workers=1):
         os.utime(lock, (0, 0))
         assert any(time.sleep(0.01) or lock.stat().st_mtime > 0 for _ in range(1000))

@@ -15,14 +15,12 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from .._provenance import loaded_code
-from ..network.lattice import node_counts
 from ..problems import MeshWarning, Problem, SolveError, Term, UnsupportedError
+from ..problems.errors import explained
 from ..problems.problem import FIELDS
 from ..problems.terms import KINDS
+from ..solvers import solver_named
 from ..tightbinding import KwantMissingError
-from .solvers import solver_named
-
-__all__: list[str] = []
 
 Record = dict[str, Any]
 
@@ -40,6 +38,8 @@ NUMBERS = (
     "precision",
 )
 TEXTS = ("status", "error", "warning", "note")
+# Facts that are true unless a record says otherwise.
+FLAGS = ("dirac_counterpart",)
 
 # Neither MUMPS nor the capture of warnings is thread-safe, and a process may have several threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -51,7 +51,7 @@ class Task:
     """`labels` become columns of the result's row, and do not affect the solve.
 
     both_valleys: give the mean over the two valleys, which is what the honeycomb has.
-    exact_length: interpolate the network between the two nearest lengths that it can realise.
+    exact_length: interpolate between the two nearest lengths that the solver can realise, if it allows that.
     eigenvalues: also record the transmission eigenvalues above 1e-6.
     valley_mean: where the result is that of one valley, solve the other too, and record their mean g beside it.
     """
@@ -70,14 +70,9 @@ class Task:
     def parts(self) -> list[tuple[float, Problem]]:
         """The problems to solve, with the weights of their mean."""
         parts = [(1.0, self.problem)]
-        if self.exact_length and self.solver == "network":
-            l = self.problem.width / node_counts(self.problem, self.mesh)[1]
-            columns, rest = divmod(round(self.problem.length / l, 6), 1)
-            if columns and rest:
-                parts = [
-                    (1 - rest, self.problem.with_length(columns * l)),
-                    (rest, self.problem.with_length((columns + 1) * l)),
-                ]
+        around = solver_named(self.solver).lengths_around
+        if self.exact_length and around and (lengths := around(self.problem, self.mesh)):
+            parts = [(weight, self.problem.with_length(length)) for weight, length in lengths]
         if self.both_valleys and self.valleys_apart:
             parts = [(weight / 2, valley) for weight, problem in parts for valley in (problem, problem.other_valley())]
         return parts
@@ -85,7 +80,7 @@ class Task:
     @property
     def valleys_apart(self) -> bool:
         """Whether each valley takes a solve of its own."""
-        return self.solver != "tightbinding" and self.problem.valleys_differ
+        return not solver_named(self.solver).both_valleys and self.problem.valleys_differ
 
     @property
     def has_user_code(self) -> bool:
@@ -144,12 +139,7 @@ def _term_digest(term: Term) -> str:
 def failure(error: BaseException) -> Record:
     """The record of a solve that gave no number. Its status is "unavailable" if it could never have given one here."""
     unavailable = isinstance(error, UnsupportedError | KwantMissingError)
-    ours = type(error).__module__.startswith("valleybench")
-    message = str(error) if ours else f"{type(error).__name__}: {error}"
-    if isinstance(error, MemoryError):
-        detail = f" ({error})" if str(error) else ""
-        message = f"the solve ran out of memory{detail}; take a coarser mesh or fewer workers, or allow more memory"
-    return {"status": "unavailable" if unavailable else "failed", "error": message}
+    return {"status": "unavailable" if unavailable else "failed", "error": explained(error)}
 
 
 def run_task(task: Task) -> Record:
@@ -215,6 +205,7 @@ def _measure(task: Task) -> Record:
         "mesh": first.mesh,
         # The Fano factor is computed on demand, and so is not yet in the results' own times.
         "seconds": sum(result.seconds for result in results) + time.perf_counter() - start,
+        "dirac_counterpart": None if first.dirac_counterpart else False,
         "note": "; ".join(first.notes) or None,
     }
     if task.eigenvalues and (eigenvalues := first.transmission_eigenvalues) is not None:

@@ -27,7 +27,10 @@ class Install:
         with self.file("problems/result.py").open("a") as file:
             file.write(
                 "\n_made = Result.__init__\n"
-                "Result.__init__ = lambda it, **keys: _made(it, **keys | {'conductance': 2 * keys['conductance']})\n"
+                "def _doubled(it, **keys):\n"
+                "    is_copy = 'solve_other_valley' in keys\n"
+                "    _made(it, **keys | {'conductance': (1 if is_copy else 2) * keys['conductance']})\n"
+                "Result.__init__ = _doubled\n"
             )
 
     def start(self, script, **settings):

@@ -31,7 +31,7 @@ def test_a_change_to_a_solver_is_solved_again_and_no_other_change_is(install):
     count, g = solved(install.run(PRELUDE + "run()"))
     assert count == 1
     for file in install.package.rglob("*.py"):
-        presents = {"studies", "reports", "cli", "cli.py", "comparison_page.py"} & set(file.parts)
+        presents = {"studies", "reports", "cli"} & set(file.parts)
         file.write_bytes((file.read_bytes() + b"# edited\n" * bool(presents)).replace(b"\n", b"\r\n"))
     (install.package / "problems" / "problem.py.orig").write_text("left by a merge")
     moved = install.folder.with_name("moved")
@@ -65,7 +65,7 @@ run(energy=3)
 
 def test_the_digest_covers_every_module_that_a_solve_runs(cases, tmp_path):
     from valleybench import _provenance
-    from valleybench.comparisons import tasks
+    from valleybench.runs import tasks
 
     np.save(tmp_path / "map.npy", np.eye(5))
     problem = cases["all-fields"].replace(mass=[vb.Map(file=tmp_path / "map.npy"), lambda x, y: x / 9])

@@ -10,8 +10,6 @@ from ..problems import ProblemError, SolveError
 from .locking import FolderLock
 from .tasks import Record, plain
 
-__all__: list[str] = []
-
 FORMAT_VERSION = 1
 LEDGER, LOG, LOCK, SCRATCH = "valleybench-files.txt", "solves.jsonl", ".valleybench.lock", ".valleybench.partial"
 _DERIVED = ("tables", "figures")

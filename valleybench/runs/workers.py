@@ -18,8 +18,6 @@ import loky
 from .parcels import SPARE_BYTES, Packer, open_and_run
 from .tasks import Record, Task, run_task, solving_code
 
-__all__: list[str] = []
-
 DIED_TWICE = "the worker died twice on this solve, perhaps for want of memory"
 
 _ONE_THREAD = dict.fromkeys(

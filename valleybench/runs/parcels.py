@@ -17,8 +17,6 @@ from ..problems import Function
 from ..problems.maps import MapData
 from .tasks import Record, Task, failure, probe, run_elsewhere
 
-__all__: list[str] = []
-
 _LARGE = 32_000
 # Large parts that no task is using are dropped, oldest first, beyond this many bytes.
 SPARE_BYTES = 250_000_000

@@ -8,8 +8,6 @@ from numpy.typing import ArrayLike
 from ..problems import Problem, UnsupportedError
 from ..problems.model import Array
 
-__all__ = ["armchair_ribbon_conductance", "junction_transmission", "sheet_conductance", "sheet_transmission"]
-
 
 def sheet_transmission(q: ArrayLike, length: float, energy: float = 0.0, mass: float = 0.0) -> Array:
     """T = |cos kL + i(E/k) sin kL|⁻² with k² = E² − q² − μ². At E = 0 this is 1/cosh²(L√(q² + μ²))."""

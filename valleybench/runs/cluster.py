@@ -10,8 +10,6 @@ from ..problems import ProblemError, SolveError
 from .tasks import Record
 from .workers import DIED_TWICE, OtherProcesses, by_value
 
-__all__: list[str] = []
-
 
 class DaskCluster(OtherProcesses):
     """`target` is a `distributed.Client`, or the address of a scheduler.

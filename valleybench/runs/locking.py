@@ -16,8 +16,6 @@ from filelock import FileLock, Timeout
 
 from ..problems import ProblemError, SolveError
 
-__all__: list[str] = []
-
 # Without locks, a run touches the file every so many seconds, and one on another machine is dead after a silence.
 _HEARTBEAT, _SILENCE = 10, 120
 

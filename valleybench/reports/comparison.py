@@ -1,21 +1,47 @@
 """The sentences, tables and figures of a comparison."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..problems import Problem
-from .budget import Budget
-from .ensembles import MAX_MISFIT, difference_table, length_misfit, summarise, valleys_apart, with_valley_means
-from .extrapolation import fitted_slope
-from .ladders import Convergence
+from ..solvers import SOLVERS
 from .sections import SIGMA, G, Panel, Section, Series
-from .solvers import SOLVERS
 
-__all__: list[str] = []
+if TYPE_CHECKING:
+    from ..comparisons.budget import Budget
+    from ..comparisons.comparison import Measured
+    from ..comparisons.ladders import Convergence
+    from ..comparisons.variations import Variations
 
 _MOST_CURVES = 4
+
+
+def comparison_sections(measured: Measured) -> list[Section]:
+    problem = measured.problem
+    section = Section(
+        "compare", "The solvers on one problem", "Do they agree at zero mesh, and why do they differ before?"
+    )
+    section.landscape(problem, "The landscape that every solver sees.")
+    section.checks += measured.checks
+    means = {name: result.valley_mean for name, result in measured.results.items() if result.valley_mean}
+    add_estimates(section, problem, measured.results, measured.others, means)
+    if measured.budget:
+        add_budget(section, problem, measured.budget)
+    elif measured.why_no_budget:
+        section.findings.append(f"There is no difference budget: {measured.why_no_budget}.")
+    section.close(measured.stage)
+    section.findings += [f"The map was read as follows. {reading}" for reading in problem.map_readings()]
+    if measured.variations is None:
+        return [section]
+    series = Section("series", "Sweep and ensemble", "How do the solvers compare across the variations?")
+    add_series(series, problem, measured.variations)
+    series.close(measured.variations.stage)
+    return [section, series]
 
 
 def with_bar(value: float, bar: float) -> str:
@@ -121,9 +147,9 @@ def _plot_ladders(
                 + (f", in valley {valley:+d} alone" if (valley := results[name].valley) else "")
                 + ". The observed order is "
                 + ("undefined." if results[name].order is None else f"{results[name].order:.2f}."),
-                f"{'l' if name == 'network' else 'a'} ({unit})",
+                f"{SOLVERS[name].mesh_symbol} ({unit})",
                 {label: rows.assign(error=rows.distance)},
-                {label: fitted_slope(rows.mesh, rows.distance)},
+                {label: results[name].order},
                 expected,
                 name,
             )
@@ -162,17 +188,20 @@ def add_budget(section: Section, problem: Problem, budget: Budget) -> None:
     )
 
 
-def add_series(section: Section, problem: Problem, table: pd.DataFrame, axes: list[str]) -> None:
+def add_series(section: Section, problem: Problem, variations: Variations) -> None:
+    solves, table, axes, value, base = (
+        variations.solves,
+        variations.means,
+        variations.axes,
+        variations.value,
+        variations.base,
+    )
     draws, names = table.draw.nunique(), list(table.solver.unique())
-    value, label = ("conductivity", SIGMA) if draws > 1 else ("conductance", G)
-    base = "network" if "network" in names else names[0]
-    solves, table = table, with_valley_means(table)
-    label = _of_both(label, problem.valleys_differ or valleys_apart(solves))
-    summary = section.tables["summary"] = summarise(table, value).assign(valleys="both")
+    label = _of_both(SIGMA if draws > 1 else G, problem.valleys_differ or variations.valleys_apart)
+    summary = section.tables["summary"] = variations.summary
     others = [name for name in names if name != base]
-    if others:
-        pairs = [difference_table(table, name, base, value).assign(solver=name) for name in others]
-        section.tables["paired"] = pd.concat(pairs, ignore_index=True)
+    if variations.paired is not None:
+        section.tables["paired"] = variations.paired
     section.tables["solves"] = solves
     used = table.groupby("solver", sort=False).mesh.agg(["min", "max"]).dropna()
     meshes = ", ".join(
@@ -183,23 +212,21 @@ def add_series(section: Section, problem: Problem, table: pd.DataFrame, axes: li
         f"The variations take {len(table)} solves (sweep points: {len(summary) // len(names)}; draws: {draws}). Each is"
         f" at one mesh ({meshes or 'none was solved'}), so their bars are standard errors and leave the mesh error out."
     )
-    if "tightbinding" in names and others:
+    if others and any(SOLVERS[name].imposed_length for name in names):
         section.findings.append(
             "In the sweep and the ensemble, every solver gives the mean over both valleys, on the honeycomb's realised"
             " length."
         )
-    elif valleys_apart(solves):
+    elif variations.valleys_apart:
         section.findings.append(
             "The valleys differ, and the summary and the figures give their mean. In the table of solves that is"
             f" `valley_mean`, and `conductance` is valley {problem.valley:+d} alone."
         )
-    if (misfit := length_misfit(table)) > MAX_MISFIT:
+    if misfit := variations.misfit:
         section.findings.append(
             f"The realised lengths are up to {100 * misfit:.2g} % apart, which is part of the differences."
         )
-    section.findings += [
-        f"In some solves: {note}." for note in sorted(set(table.note)) if "no Dirac counterpart" in note
-    ]
+    section.findings += [f"In some solves: {note}." for note in sorted(set(table.note[~table.dirac_counterpart]))]
     if not axes:
         means = "; ".join(
             f"{SOLVERS[r.solver].label} {with_bar(r.mean, r.standard_error)} ({r.draws} draws)"

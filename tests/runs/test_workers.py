@@ -15,9 +15,9 @@ import psutil
 import pytest
 
 import valleybench as vb
-from valleybench.comparisons.runner import run_tasks
-from valleybench.comparisons.tasks import Task
 from valleybench.problems.maps import MapData
+from valleybench.runs.runner import run_tasks
+from valleybench.runs.tasks import Task
 
 SHEET = vb.Problem(length=2, width=2, energy=1, mass=vb.Tiles(size=1, K0=1, seed=1))
 VALUES = np.random.default_rng(0).normal(size=(400, 400))
@@ -113,7 +113,7 @@ class TestLocalWorkers:
         assert all(worker.status() != psutil.STATUS_ZOMBIE for worker in before)
 
     def test_data_that_were_dropped_to_make_room_are_sent_again(self, runner, tmp_path, monkeypatch):
-        monkeypatch.setattr("valleybench.comparisons.workers.SPARE_BYTES", 0)
+        monkeypatch.setattr("valleybench.runs.workers.SPARE_BYTES", 0)
         problems = [with_map(tmp_path, VALUES[:9, :9] / 9 / factor) for factor in (1, 2, 3, 1)]
         tables = [draws(problem, runner, 2) for problem in problems]
         pd.testing.assert_frame_equal(tables[0], tables[3])

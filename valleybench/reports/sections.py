@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,11 @@ import pandas as pd
 from ..problems import Problem
 from ..problems.model import Array
 from ..problems.problem import FIELDS
-from .checks import Check, Claim
 
-__all__: list[str] = []
+if TYPE_CHECKING:
+    from ..comparisons.checks import Check, Claim
+    from ..comparisons.stages import Stage
+
 
 G, SIGMA = "g (4e²/h)", "σ (4e²/h)"
 
@@ -55,14 +57,25 @@ class Section:
     title: str
     question: str
     findings: list[str] = field(default_factory=list)
-    checks: list[Check] = field(default_factory=list)
-    claims: list[Claim] = field(default_factory=list)
+    checks: list["Check"] = field(default_factory=list)
+    claims: list["Claim"] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     grids: dict[str, Array] = field(default_factory=dict)
     figures: list[dict[str, Any]] = field(default_factory=list)
     problems: dict[str, dict[str, Any]] = field(default_factory=dict)
     failures: list[dict[str, Any]] = field(default_factory=list)
     seconds: float = 0.0
+
+    def close(self, stage: "Stage") -> None:
+        """Put the stage's time and its failed solves on record."""
+        self.seconds = stage.seconds
+        self.checks += stage.checks
+        self.failures = [{key: record[key] for key in ("solver", "labels", "error")} for record in stage.failures]
+        if self.failures:
+            self.findings.append(
+                f"{self.title}: {len(self.failures)} solves failed, and are left out of every mean:"
+                f" {self.failures[0]['error']}"
+            )
 
     def plot(self, name: str, caption: str, x_label: str, *panels: Panel, log_x: bool = False) -> None:
         """A figure whose panels share the x axis. The second one is for differences."""
@@ -110,7 +123,7 @@ class Section:
         caption: str,
         x_label: str,
         curves: Mapping[str, pd.DataFrame],
-        slopes: Mapping[str, float],
+        slopes: Mapping[str, float | None],
         expected: float,
         solver: str | None = None,
         y_label: str = "|error in g| (4e²/h)",
@@ -132,7 +145,7 @@ class Section:
                 "mesh",
                 "error",
                 where={"curve": label},
-                label=f"{label}: slope {slopes[label]:.2f}",
+                label=label if slopes[label] is None else f"{label}: slope {slopes[label]:.2f}",
                 solver=solver,
             )
             for label in curves

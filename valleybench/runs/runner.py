@@ -15,10 +15,8 @@ from tqdm import tqdm
 from ..problems import ProblemError, SolveError
 from .cluster import DaskCluster, lost_with_worker
 from .folder import RunFolder
-from .tasks import NUMBERS, TEXTS, Record, Task, failure, solving_code
+from .tasks import FLAGS, NUMBERS, TEXTS, Record, Task, failure, solving_code
 from .workers import DIED_TWICE, LocalProcesses, ThisProcess, Workers
-
-__all__ = ["Runner"]
 
 _Job = tuple[int, str, Task]
 
@@ -148,7 +146,7 @@ class _Batch:
                 self._collect()
         while self.running:
             self._collect()
-        results = pd.DataFrame(self.rows, columns=[*NUMBERS, *TEXTS]).astype(dict.fromkeys(NUMBERS, float))
+        results = pd.DataFrame(self.rows, columns=[*NUMBERS, *TEXTS, *FLAGS]).astype(dict.fromkeys(NUMBERS, float))
         table = pd.concat([pd.DataFrame(self.labels), results], axis=1)
         return table.assign(eigenvalues=pd.Series(self.eigenvalues)) if self.eigenvalues else table
 
@@ -208,7 +206,8 @@ class _Batch:
         self._tabulate(index, record)
 
     def _tabulate(self, index: int, record: Record) -> None:
-        self.rows[index] = (*map(record.get, NUMBERS), *(sys.intern(record.get(name, "")) for name in TEXTS))
+        texts = (sys.intern(record.get(name, "")) for name in TEXTS)
+        self.rows[index] = (*map(record.get, NUMBERS), *texts, *(record.get(name, True) for name in FLAGS))
         if "eigenvalues" in record:
             self.eigenvalues[index] = record["eigenvalues"]
         self.bar.update()

@@ -23,8 +23,6 @@ from ..problems.model import Array, require_positive
 from ..problems.problem import FIELDS
 from ..problems.solving import checked_solve
 
-__all__ = ["default_mesh", "solve"]
-
 # A transfer matrix becomes a scattering matrix before it has grown by e to this power.
 _MAX_GROWTH = 6.0
 # The default mesh keeps (matrix exponentials) × modes³ below this: some seconds of work.

@@ -1,0 +1,66 @@
+"""Parse the arguments, run the command, and turn errors into messages and exit statuses."""
+
+import argparse
+import json
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .._version import __version__
+from . import compare, install_kwant, report, solve, suite
+from .shared import BAD_INPUT, FAILED, INTERRUPTED, PIPE_CLOSED, say
+
+_COMMANDS = {"solve": solve, "compare": compare, "suite": suite, "report": report, "install-kwant": install_kwant}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    options = _parser().parse_args(arguments)
+    try:
+        status = _run(options)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does. Python must not try to flush again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except KeyboardInterrupt:
+        resumes = "; the finished solves are kept, and the same command resumes" if hasattr(options, "out") else ""
+        say(f"interrupted{resumes}")
+        return INTERRUPTED
+
+
+def _run(options: argparse.Namespace) -> int:
+    from ..problems import MeshWarning, ProblemError, SolveError
+    from ..problems.errors import explained
+
+    try:
+        with warnings.catch_warnings():
+            for category in (MeshWarning, UnicodeWarning):
+                warnings.simplefilter("always", category)
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            return int(options.command(options))
+    except (ProblemError, SolveError, MemoryError) as error:
+        say(f"error: {explained(error)}")
+        if getattr(options, "json", False):
+            print(json.dumps({"error": explained(error)}))
+        return BAD_INPUT if isinstance(error, ProblemError) else FAILED
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="valleybench",
+        description="Graphene conductance on the honeycomb lattice and the Chalker-Coddington network, compared.",
+        epilog="Exit status: 0 fine, 1 a check or a solve failed, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"valleybench {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(name, help=module.HELP, description=module.HELP, allow_abbrev=False)
+        command.set_defaults(command=module.run)
+        module.add_arguments(command)
+    return parser

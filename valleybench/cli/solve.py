@@ -1,0 +1,77 @@
+"""`valleybench solve`."""
+
+import json
+from argparse import SUPPRESS, ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from .shared import OK, SOLVER_NAMES, add_file, say
+
+if TYPE_CHECKING:
+    from ..problems import Problem, Result
+
+HELP = "solve a problem file with one solver on one mesh"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_file(parser)
+    parser.add_argument("--solver", choices=SOLVER_NAMES, default="network", help="default: network")
+    parser.add_argument(
+        "--mesh", type=float, metavar="X", help="l for the network, a for the honeycomb, W per mode for the continuum"
+    )
+    extra = parser.add_argument_group("solver options", argument_default=SUPPRESS)
+    extra.add_argument("--method", help="network: dissection, slices or transfer; honeycomb: auto, lu or builder")
+    extra.add_argument("--sampling", help="network: links or loop-centres; honeycomb: atoms or cell-means")
+    extra.add_argument("--alpha", type=float, help="network: the share of the phase on the vertical links")
+    extra.add_argument("--threads", type=int, help="network: the cores to use (default: all)")
+    extra.add_argument("--direction", help="honeycomb: transport along armchair or zigzag")
+    extra.add_argument("--contacts", help="honeycomb: ideal or graphene")
+    extra.add_argument("--lead-doping", type=float, metavar="E", help="honeycomb: the graphene leads' Fermi energy")
+    extra.add_argument(
+        "--decouple-valleys", action="store_true", help="honeycomb: remove all coupling between the valleys"
+    )
+    extra.add_argument("--keep-mesh", action="store_true", help="honeycomb: keep a exactly, and round the width")
+
+
+def run(options: Namespace) -> int:
+    from ..problems import ProblemError, read_problem_file
+    from ..problems.model import prefixed
+    from ..solvers import SOLVERS, solve
+
+    stated = read_problem_file(options.file)
+    if stated.sweep or stated.draws > 1:
+        say("note: [sweep] and [ensemble] are for `compare`; solving the problem as it is stated")
+    known = {name for solver in SOLVERS.values() for name in solver.options}
+    try:
+        result = solve(
+            stated.problem, options.solver, options.mesh, **{k: v for k, v in vars(options).items() if k in known}
+        )
+    except ProblemError as error:
+        raise prefixed(f"{options.file}: ", error) from None
+    if options.json:
+        facts = {"units": stated.problem.units, "maps": stated.problem.map_readings()}
+        print(json.dumps(result.as_dict() | facts))
+        return OK
+    for name, text in _lines(result, stated.problem):
+        print(f"{name:<25}{text}".rstrip())
+    return OK
+
+
+def _lines(result: "Result", problem: "Problem") -> list[tuple[str, str]]:
+    """What `solve` prints. Where the valleys differ, it leads with their mean."""
+    units = dict.fromkeys(("conductance", "conductivity"), "× 4e²/h")
+    units |= dict.fromkeys(("length", "width", "mesh"), "nm" if problem.units == "physical" else "")
+
+    def text(name: str, value: Any) -> str:
+        number = "undefined" if value is None else f"{value:.8g}" if isinstance(value, float) else value
+        return f"{number} {units.get(name, '')}".rstrip()
+
+    values = result.as_dict()
+    notes, mean = values.pop("notes"), values.pop("valley_mean", {})
+    if values.pop("valley", None):
+        notes += [f"valley {r.valley:+d} alone has g = {r.conductance:.8g}" for r in (result, result.other_valley)]
+    lines = {name: text(name, value) for name, value in (values | mean).items()}
+    if problem.valleys_differ:
+        lines["conductance"] += ", the mean over both valleys"
+    lines["edges"] += " (a cylinder)" if result.edges == "periodic" else ""
+    lines["contacts"] += {"ideal": " (infinitely doped)", "graphene": " leads"}[result.contacts]
+    return [*lines.items(), *(("map", line) for line in problem.map_readings()), *(("note", note) for note in notes)]

@@ -1,0 +1,59 @@
+"""The sweep and the ensemble of a comparison, reduced to what its report shows."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..runs.runner import Runner
+from ..solvers import SOLVERS
+from .ensembles import (
+    MAX_MISFIT,
+    SweepPlan,
+    difference_table,
+    length_misfit,
+    summarise,
+    valleys_apart,
+    with_valley_means,
+)
+from .stages import Stage, recorded
+
+
+@dataclass(frozen=True, eq=False)
+class Variations:
+    """`solves` is the sweep's table, and `means` the same with the mean over both valleys in every row.
+
+    value: the column that `summary` and `paired` are of; the second holds the other solvers minus `base`.
+    misfit: how far apart the solvers' lengths are, if that is enough to matter.
+    """
+
+    axes: list[str]
+    solves: pd.DataFrame
+    means: pd.DataFrame
+    valleys_apart: bool
+    value: str
+    base: str
+    summary: pd.DataFrame
+    paired: pd.DataFrame | None
+    misfit: float | None
+    stage: Stage
+
+
+def run_variations(planned: SweepPlan, runner: Runner) -> Variations:
+    with recorded(runner, "series") as stage:
+        solves = planned.run(runner)
+    means, value = with_valley_means(solves), "conductivity" if planned.draws > 1 else "conductance"
+    base = next(name for name in SOLVERS if name in planned.names)
+    pairs = [difference_table(means, name, base, value).assign(solver=name) for name in planned.names if name != base]
+    misfit = length_misfit(solves)
+    return Variations(
+        list(planned.axes),
+        solves,
+        means,
+        valleys_apart(solves),
+        value,
+        base,
+        summarise(means, value).assign(valleys="both"),
+        pd.concat(pairs, ignore_index=True) if pairs else None,
+        misfit if misfit > MAX_MISFIT else None,
+        stage,
+    )

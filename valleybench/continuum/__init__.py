@@ -1,0 +1,15 @@
+"""The Dirac equation itself: the referee, and the closed forms."""
+
+from . import closed_forms
+from .closed_forms import armchair_ribbon_conductance, junction_transmission, sheet_conductance, sheet_transmission
+from .solver import default_mesh, solve
+
+__all__ = [
+    "armchair_ribbon_conductance",
+    "closed_forms",
+    "default_mesh",
+    "junction_transmission",
+    "sheet_conductance",
+    "sheet_transmission",
+    "solve",
+]

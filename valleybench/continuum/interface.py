@@ -1,0 +1,12 @@
+"""What the referee says of itself."""
+
+from ..problems import Problem
+from ..problems.interface import Solver, Spectral
+from .solver import DEFAULT_WORK, default_mesh, samples, solve, work
+
+
+def _affordable(problem: Problem, mesh: float) -> bool:
+    return work(problem, mesh, problem.texture()) <= 8 * DEFAULT_WORK
+
+
+SOLVER = Solver("continuum", "referee", "W per mode", solve, default_mesh, (), samples, Spectral(_affordable))

@@ -1,0 +1,52 @@
+"""What the honeycomb says of itself."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..problems import Problem
+from ..problems.interface import Lattice, Solver
+from ..problems.model import Array
+from .geometry import fit_geometry
+from .solver import ATOMS_PER_SQUARE_A, default_mesh, fitted_mesh, make_device, solve
+
+
+def _samples(problem: Problem, mesh: float, decouple_valleys: bool = False, **options: Any) -> list[Array]:
+    device = make_device(problem, mesh, **options)
+    patches = [device.sheet] + ([] if device.ideal else [device.lead(0), device.lead(1)])
+    return [values for patch in patches for values in (patch.onsite, *patch.phases)]
+
+
+def _realise(problem: Problem, mesh: float) -> tuple[float, float]:
+    geometry = fit_geometry(problem, mesh)
+    return geometry.a, geometry.spacing[0]
+
+
+def _order(problem: Problem) -> int:
+    """A mass, a local vector potential or an edge brings in terms that are odd in a."""
+    odd = problem.mass or problem.wall or problem.vector_potential_x or problem.vector_potential_y
+    return 1 if odd or problem.edges != "periodic" else 2
+
+
+def _length(problem: Problem, mesh: float, options: Mapping[str, Any]) -> float:
+    return fit_geometry(
+        problem, mesh, **{key: options[key] for key in ("direction", "keep_mesh") if key in options}
+    ).length
+
+
+_ON_STEPS = (
+    {"sampling": "cell-means"},
+    "the atoms take cell means on this ladder, which has the same limit and less scatter",
+)
+
+SOLVER = Solver(
+    "tightbinding",
+    "honeycomb",
+    "a",
+    solve,
+    default_mesh,
+    ("method", "sampling", "direction", "contacts", "lead_doping", "decouple_valleys", "keep_mesh"),
+    _samples,
+    Lattice(_realise, fitted_mesh, ATOMS_PER_SQUARE_A, (2.5e5, 1.1e6), 1000, _order, _ON_STEPS),
+    both_valleys=True,
+    imposed_length=_length,
+)
