@@ -75,10 +75,10 @@ def test_an_armchair_ribbon_with_leads_in_a_field(field):
     problem = vb.load_problem(Path(__file__).parents[1] / "faults/ribbon-in-field.toml").replace(magnetic_field=field)
     kwant, system = (
         tightbinding.installation.import_kwant(),
-        tightbinding.kwant_system(problem, 0.5, contacts="graphene"),
+        tightbinding.kwant_system(problem, 0.246, contacts="graphene"),
     )
     expected = kwant.smatrix(system.finalized(), problem.wavenumber).transmission(1, 0) / 2
-    assert tightbinding.solve(problem, 0.5, contacts="graphene").conductance == pytest.approx(expected, abs=1e-9)
+    assert tightbinding.solve(problem, 0.246, contacts="graphene").conductance == pytest.approx(expected, abs=1e-9)
     if field == 1:
         assert tightbinding.solve(problem, 0.246, contacts="graphene").conductance == pytest.approx(2.999957, abs=1e-6)
 

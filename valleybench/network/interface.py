@@ -1,18 +1,19 @@
 """What the network says of itself."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from ..problems import Problem
 from ..problems.interface import Lattice, Solver
 from ..problems.model import Array
-from .lattice import build_network, node_counts
+from .lattice import Network, node_counts
 from .solver import default_mesh, fitted_mesh, require_fit, solve
 
 
-def _samples(problem: Problem, mesh: float, sampling: str = "links", alpha: float = 0, **_: Any) -> list[Array]:
+def _samples(problem: Problem, mesh: float, sampling: str = "links", alpha: float = 0, **_: Any) -> Iterator[Array]:
     require_fit(problem, mesh)
-    built = build_network(problem, mesh, sampling, alpha)
-    return [built.beta, built.horizontal, built.vertical]
+    for links in Network(problem, mesh, sampling, alpha).patches():
+        yield from (links.beta, links.horizontal, links.vertical)
 
 
 def _realise(problem: Problem, mesh: float) -> tuple[float, float]:
@@ -32,7 +33,7 @@ SOLVER = Solver(
     "l",
     solve,
     default_mesh,
-    ("method", "sampling", "alpha", "threads"),
+    ("method", "sampling", "alpha", "threads", "cutoff"),
     _samples,
     Lattice(_realise, fitted_mesh, 1, (1.2e6, 8e6), 5000, lambda problem: 1 if problem.wall else 2),
     lengths_around=_lengths_around,

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..problems import ScatteringMatrix, UnsupportedError
 from ..problems.model import Array
-from .kernels import node_matrices
+from ..scattering.grid import Region
 from .lattice import Network
 
 # Turning Y into a unitary matrix loses about |Y|² rounding errors. Products are converted before they pass the first
@@ -16,10 +16,15 @@ _CONVERT_ABOVE = 30.0
 _SINGULAR_ABOVE = 1e3
 
 
-def column_scattering(network: Network, column: int) -> ScatteringMatrix:
+def columns_scattering(network: Network) -> Iterator[ScatteringMatrix]:
+    for links in network.patches():
+        for column in range(links.patch.left, links.patch.right):
+            yield _column_scattering(links.matrices(Region(column, column + 1, 0, network.rows))[0], column)
+
+
+def _column_scattering(nodes: Array, column: int) -> ScatteringMatrix:
     """The banded scattering matrix of one column of nodes, with the ports of each side in order of row."""
-    rows = network.shape[1]
-    nodes = node_matrices(network.beta, network.horizontal, network.vertical, np.full(rows, column), np.arange(rows))
+    rows = len(nodes)
     odd = np.arange(1 - column % 2, rows, 2)
     blocks = np.zeros((2, 2, rows // 2, rows // 2), complex)
     # An odd node is fed by the upward output of the node below it, and the downward output of the node above.
@@ -45,7 +50,7 @@ def compose(left: ScatteringMatrix, right: ScatteringMatrix) -> ScatteringMatrix
 
 def by_recursion(network: Network) -> ScatteringMatrix:
     """Add one column at a time. This always works, at a cost of L·W³."""
-    return reduce(compose, (column_scattering(network, column) for column in range(network.shape[0])))
+    return reduce(compose, columns_scattering(network))
 
 
 def by_transfer_matrices(network: Network) -> ScatteringMatrix:
@@ -67,7 +72,7 @@ def by_transfer_matrices(network: Network) -> ScatteringMatrix:
 
 def column_transfers(network: Network) -> Iterator[Array]:
     """Y of each column, from left to right."""
-    return (to_transfer(column_scattering(network, column)) for column in range(network.shape[0]))
+    return map(to_transfer, columns_scattering(network))
 
 
 def to_transfer(smatrix: ScatteringMatrix) -> Array:
@@ -76,7 +81,7 @@ def to_transfer(smatrix: ScatteringMatrix) -> Array:
         raise UnsupportedError(
             "method: the transfer matrix Y does not exist here, or not to working precision, because a slice reflects "
             "one mode totally. That happens at walls, and on a cylinder with an even number W/2l of ports. "
-            'Use method="slices", which always works, or the default "dissection"'
+            'Use method="slices", which always works, or the default'
         )
     inverse = np.linalg.inv(smatrix.t_prime)
     right = smatrix.r_prime @ inverse

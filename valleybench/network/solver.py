@@ -2,21 +2,27 @@
 
 import math
 import time
-from functools import cache, partial, reduce
+from dataclasses import dataclass
+from functools import cache, reduce
 from typing import Any
 
-import loky
 import numpy as np
 from scipy import linalg
 
-from ..problems import Problem, ProblemError, Result, SolveError, UnsupportedError
-from ..problems.mesh_limits import checked_default, require_memory
+from ..problems import Problem, Result, ScatteringMatrix, SolveError, UnsupportedError
+from ..problems.mesh_limits import checked_default, fits, require_memory
 from ..problems.model import Array, require_choice
+from ..problems.narrowing import checked_cutoff, checked_threads, narrowing_notes, open_share
 from ..problems.solving import checked_solve
-from . import dissection, modes, slices
-from .lattice import Network, build_network, node_counts
+from ..scattering.blas import limited_threads
+from ..scattering.blocks import Block
+from ..scattering.grid import LEFT
+from ..scattering.memory import chain_bytes, peak_bytes
+from ..scattering.solution import Attempt, Solution, dissect, tightened, usual_cutoff, warm_up
+from . import modes, slices
+from .lattice import LEAF, PATTERN, Network, node_counts
 
-METHODS = ("dissection", "slices", "transfer")
+METHODS = ("auto", "dissection", "slices", "transfer")
 
 # A default mesh is coarsened until the sheet has at most this many nodes.
 DEFAULT_NODES = 1_000_000
@@ -41,13 +47,23 @@ def fitted_mesh(problem: Problem, target: float, slack: float = 0.15) -> float:
 
 
 def estimate_memory(
-    problem: Problem, mesh: float, *, scattering_matrix: bool = False, method: str = "dissection", threads: int = 1
+    problem: Problem,
+    mesh: float,
+    *,
+    scattering_matrix: bool = False,
+    method: str = "auto",
+    threads: int = 1,
+    cutoff: float | None = None,
 ) -> float:
     """The bytes that `solve` needs at its peak."""
-    columns, rows = node_counts(problem, mesh)
-    nodes, block = float(columns) * rows, 16 * (rows / 2) ** 2
-    work = dissection.memory(columns, rows, scattering_matrix, threads) if method == "dissection" else 30 * block
-    return max(100 * nodes, 24 * nodes + max(work, (14 if scattering_matrix else 4) * block))
+    network = Network(problem, mesh)
+    whole, dense = network.whole, 16 * (network.rows / 2) ** 2
+    if method == "auto" and modes.stay_apart(network):
+        reach = 4 * problem.largest_wavenumber() + abs(problem.flux_density) * problem.length + 50 / problem.length
+        return chain_bytes(*whole.shape) + dense * (5 if scattering_matrix else 3 * min(1, reach * network.mesh) ** 2)
+    narrowed = checked_cutoff(cutoff, usual_cutoff(*whole.shape, LEAF))
+    work = peak_bytes(PATTERN, whole, LEAF, threads, open_share(problem, 2 * network.mesh) if narrowed else None)
+    return work + dense * (30 if method in ("slices", "transfer") else 9 * scattering_matrix)
 
 
 def require_fit(problem: Problem, mesh: float, **options: Any) -> None:
@@ -59,68 +75,95 @@ def solve(
     mesh: float | None = None,
     *,
     scattering_matrix: bool = False,
-    method: str = "dissection",
+    method: str = "auto",
     sampling: str = "links",
     alpha: float = 0.0,
     threads: int | None = None,
+    cutoff: float | None = None,
 ) -> Result:
     """The conductance of one valley, on a network with links of length `mesh`.
 
     scattering_matrix: also give r, t, r′ and t′ in the contacts' modes.
-    method: "dissection"; "slices", recursion on scattering matrices; or "transfer", the paper's stabilised product.
+    method: "auto", mode by mode where they do not mix and else "dissection"; "slices", recursion on scattering
+        matrices; or "transfer", the paper's stabilised product.
     sampling: "links", cell means on each link; or "loop-centres", the paper's point values.
     alpha: the share of the phase (E − V)l on the vertical links (the paper's App. C).
     threads: the cores for one large sample; all by default.
+    cutoff: dissection drops the channels that get through with less than this amplitude, and g is right to ten times
+        this share of itself. 0 is exact. By default it is 1e-7 on a large sheet, and 0 on a small one.
     """
     require_choice("method", method, METHODS)
-    cores = loky.cpu_count() if threads is None else threads
-    if not isinstance(cores, int) or cores < 1:
-        raise ProblemError(f"threads: {threads!r} is not allowed; give a whole number from 1")
+    threads = checked_threads(threads)
     mesh = checked_default(problem, default_mesh(problem)) if mesh is None else mesh
-    require_fit(problem, mesh, scattering_matrix=scattering_matrix, method=method, threads=cores)
-    calculate = partial(_calculate, mesh, scattering_matrix, method, sampling, alpha, cores)
-    return checked_solve(calculate, problem, one_valley=True)
+    require_fit(problem, mesh, scattering_matrix=scattering_matrix, method=method, threads=threads, cutoff=cutoff)
+    cutoff = checked_cutoff(cutoff, usual_cutoff(*node_counts(problem, mesh), LEAF))
+    calculation = _Calculation(mesh, scattering_matrix, method, sampling, alpha, threads, cutoff)
+    return checked_solve(calculation, problem, one_valley=True)
 
 
-def _calculate(
-    mesh: float, scattering_matrix: bool, method: str, sampling: str, alpha: float, cores: int, problem: Problem
-) -> Result:
-    _warm_up()
-    start = time.perf_counter()
-    network = build_network(problem, mesh, sampling, alpha)
-    try:
-        ports = None
-        if method == "dissection" and scattering_matrix:
-            ports, gain = dissection.scattering(network, cores)
+@dataclass(frozen=True)
+class _Calculation:
+    mesh: float
+    complete: bool
+    method: str
+    sampling: str
+    alpha: float
+    threads: int
+    cutoff: float
+
+    def __call__(self, problem: Problem) -> Result:
+        _warm_up()
+        start, network, error = time.perf_counter(), Network(problem, self.mesh, self.sampling, self.alpha), 0.0
+        if self.method == "auto" and modes.stay_apart(network):
+            t, whole, gain = modes.one_by_one(network, self.complete)
         else:
-            # The slower methods take their gain from here too.
-            t, gain = dissection.transmission(network, cores)
-        if method != "dissection":
-            ports = slices.by_recursion(network) if method == "slices" else slices.by_transfer_matrices(network)
-        t = t if ports is None else ports.t
-    except np.linalg.LinAlgError:
-        raise SolveError("the energy lies exactly on a bound state of the network; shift it slightly") from None
-    return Result(
-        solver="network",
-        conductance=float(np.vdot(t, t).real),
-        length=network.problem.length,
-        width=problem.width,
-        mesh=network.mesh,
-        edges=problem.edges,
-        amplitudes=t,
-        gain=gain,
-        scattering_matrix=modes.in_mode_basis(network, ports) if ports and scattering_matrix else None,
-        seconds=time.perf_counter() - start,
-    )
+            solution, error = self._on_ports(network)
+            with limited_threads(self.threads):
+                whole = modes.in_mode_basis(network, solution) if self.complete else None
+            t, gain = solution.transmission, solution.block.gain
+        network.warn_if_coarse()
+        g = float(np.vdot(t, t).real)
+        return Result(
+            solver="network",
+            conductance=g,
+            length=network.problem.length,
+            width=problem.width,
+            mesh=network.mesh,
+            edges=problem.edges,
+            notes=narrowing_notes(error, self.cutoff),
+            amplitudes=t,
+            channels=network.rows // 2,
+            gain=gain,
+            precision=min(error, 1) * g,
+            scattering_matrix=whole,
+            seconds=time.perf_counter() - start,
+        )
+
+    def _on_ports(self, network: Network) -> tuple[Solution, float]:
+        """The solution, and its relative error from narrowing."""
+        sliced = self.method in ("slices", "transfer")
+
+        def attempt(cutoff: float) -> tuple[Solution, Attempt]:
+            solution = dissect(network, cutoff, self.threads, only_transmission=sliced or not self.complete)
+            return solution, Attempt(solution.transmission, solution.block.gain)
+
+        if not sliced:
+            exact = {"scattering_matrix": self.complete, "method": "dissection", "threads": self.threads, "cutoff": 0}
+            return tightened(attempt, self.cutoff, lambda: fits(estimate_memory(network.problem, self.mesh, **exact)))  # type: ignore[arg-type]
+        try:
+            ports: ScatteringMatrix = (slices.by_recursion if self.method == "slices" else slices.by_transfer_matrices)(
+                network
+            )
+        except np.linalg.LinAlgError:
+            raise SolveError("the energy lies exactly on a bound state of the network; shift it slightly") from None
+        # The slices carry no probe, and a dissection costs little beside them.
+        gain = attempt(self.cutoff)[1].gain
+        return Solution.plain(Block.two_sided(LEFT, ports.r, ports.t, ports.r_prime, ports.t_prime, gain)), 0.0
 
 
 @cache
 def _warm_up() -> None:
-    """Compile the kernels or read them from Numba's cache, so that this is not timed as part of a solve."""
-    dissection.transmission(build_network(Problem(length=16, width=16), 1.0), threads=1)
-    # Once glibc has seen a block this large freed, it keeps smaller ones for reuse. Otherwise it hands them back to the
-    # system after every solve, and page faults take a third of the time of a small one.
-    np.empty(30_000_000, np.uint8)
+    warm_up(Network(Problem(length=2, width=2), 1))
 
 
 def transfer_matrix(
@@ -133,11 +176,12 @@ def transfer_matrix(
     """
     require_choice("basis", basis, ("ports", "modes"))
     require_fit(problem, mesh, method="transfer")
-    network = build_network(problem, mesh, sampling, alpha)
+    network = Network(problem, mesh, sampling, alpha)
     transfer = reduce(_checked_product, slices.column_transfers(network))
+    network.warn_if_coarse()
     if basis == "ports":
         return transfer
-    left, right = (_both_directions(network, column) for column in (0, network.shape[0]))
+    left, right = (_both_directions(network, column) for column in (0, network.columns))
     return right.conj().T @ transfer @ left
 
 

@@ -1,20 +1,21 @@
 """Scattering states on the links, and the density and current that they carry."""
 
-import math
-import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import linalg
 
-from ..problems import MeshWarning, Problem, ProblemError
+from ..problems import Problem, ProblemError
 from ..problems.mesh_limits import require_memory
 from ..problems.model import Array, require_choice
+from ..problems.narrowing import checked_cutoff, checked_threads, open_share
+from ..scattering.grid import LEFT, RIGHT, Region
+from ..scattering.memory import peak_bytes
+from ..scattering.solution import WAVE_CUTOFF_SHARE, usual_cutoff
+from ..scattering.waves import flood, follow, intensity
 from . import modes
-from .kernels import node_matrices
-from .lattice import Network, build_network, node_counts
+from .lattice import LEAF, PATTERN, Network
 from .solver import default_mesh, solve
 
 
@@ -93,73 +94,78 @@ def wave_function(
 ) -> WaveFunction:
     """The state that comes in from `source` in the mode whose q is nearest to `momentum`.
 
-    `options` are `sampling` and `alpha`, as in `solve`.
+    `options` are `sampling`, `alpha`, `cutoff` and `threads`, as in `solve`.
     """
-    equations = _LinkEquations(problem, mesh, source, options)
-    network = equations.network
+    network, side, cutoff, threads = _prepared(problem, mesh, source, **options)
     momenta = modes.momenta(network)
     if not momenta[0] - 2 * np.pi / problem.width <= momentum <= momenta[-1] + 2 * np.pi / problem.width:
         raise ProblemError(f"momentum: this mesh has modes from q = {momenta[0]:.3g} to {momenta[-1]:.3g} only")
     mode = int(np.argmin(np.abs(momenta - momentum)))
-    incoming = modes.port_modes(network, equations.column, source == "left")[:, [mode]]
-    horizontal, vertical = (part[..., 0] for part in equations.solve(incoming))
-    # The equations hold amplitudes at the ends of links. Ports are half links, already given at the contact.
-    horizontal[1:-1] *= np.exp(-0.5j * network.horizontal[1:-1])
-    return WaveFunction(network.mesh, float(momenta[mode]), horizontal, vertical * np.exp(-0.5j * network.vertical))
+    wave = modes.port_modes(network, side * network.columns, side == LEFT, slice(mode, mode + 1))
+    leaves = follow(network, lambda _: {side: wave, side ^ 1: 0 * wave}, cutoff, threads, mix=False)
+    horizontal, vertical = _on_links(network, leaves, lambda waves: waves[..., 0], complex)
+    # Each link is known at its far end from the node that holds its phase. Ports are already given at the contact.
+    direction = _directions(horizontal.shape)
+    for links in network.patches():
+        columns, rows = links.patch.within(network.whole)
+        inner = slice(columns.start + 1, min(columns.stop + 1, network.columns))
+        halves = links.horizontal[1 : 1 + inner.stop - inner.start]
+        horizontal[inner, rows] *= np.exp(-0.5j * direction[inner, rows] * halves)
+        vertical[columns, rows] *= np.exp(-0.5j * direction[columns, rows] * links.vertical)
+    return WaveFunction(network.mesh, float(momenta[mode]), horizontal, vertical)
 
 
 def flow(problem: Problem, mesh: float | None = None, *, source: str = "left", **options: Any) -> Flow:
-    """The sum over all the states that come in from `source`. Through any cross-section it carries ±g."""
-    equations = _LinkEquations(problem, mesh, source, options)
-    columns, rows = equations.network.shape
-    horizontal, vertical = np.zeros((columns + 1, rows)), np.zeros((columns, rows))
-    for incoming in np.array_split(np.eye(rows // 2), math.ceil(rows / 32), axis=1):
-        for total, waves in zip((horizontal, vertical), equations.solve(incoming), strict=True):
-            total += (np.abs(waves) ** 2).sum(axis=-1)
-    return _signed(equations.network.mesh, horizontal, vertical)
+    """The sum over all states that come in from `source`. Its current through any cross-section is ±g."""
+    network, side, cutoff, threads = _prepared(problem, mesh, source, **options)
+    leaves = flood(network, side, cutoff, threads)
+    return _signed(network.mesh, *_on_links(network, leaves, intensity, float))
+
+
+def _directions(shape: tuple[int, ...]) -> Array:
+    """1 for the links that go right or up, and −1 for the others."""
+    return (1 - 2 * ((np.arange(shape[0])[:, None] + np.arange(shape[1])) % 2)).astype(np.int8)
 
 
 def _signed(mesh: float, horizontal: Array, vertical: Array) -> Flow:
-    direction = 1 - 2 * (np.indices(horizontal.shape).sum(axis=0) % 2)
+    direction = _directions(horizontal.shape)
     return Flow(mesh, direction * horizontal, direction[:-1] * vertical)
 
 
-class _LinkEquations:
-    """(1 − U)ψ = the incoming wave, for the amplitudes ψ on all links, factorised once."""
+def _prepared(
+    problem: Problem,
+    mesh: float | None,
+    source: str,
+    *,
+    cutoff: float | None = None,
+    threads: int | None = None,
+    **options: Any,
+) -> tuple[Network, int, float, int]:
+    require_choice("source", source, ("left", "right"))
+    mesh, threads = 2 * default_mesh(problem) if mesh is None else mesh, checked_threads(threads)
 
-    def __init__(self, problem: Problem, mesh: float | None, source: str, options: dict[str, Any]) -> None:
-        require_choice("source", source, ("left", "right"))
-        mesh = 2 * default_mesh(problem) if mesh is None else mesh
+    def needs(l: float) -> float:
+        whole = Network(problem, l, **options).whole
+        share = open_share(problem, 2 * l) if checked_cutoff(cutoff, usual_cutoff(*whole.shape, LEAF)) else None
+        return peak_bytes(PATTERN, whole, LEAF, threads, share, keep=True) + 80.0 * whole.size
 
-        def needs(l: float) -> float:
-            columns, rows = node_counts(problem, l)
-            return 700.0 * columns * rows * math.log2(4 + min(columns, rows))
+    require_memory("a wave function", mesh, needs, threads)
+    solve(problem, mesh, cutoff=cutoff, threads=threads, **options)  # This fails where rounding would decide the waves.
+    network = Network(problem, mesh, **options)
+    usual = usual_cutoff(network.columns, network.rows, LEAF) * WAVE_CUTOFF_SHARE
+    return network, RIGHT if source == "right" else LEFT, checked_cutoff(cutoff, usual), threads
 
-        require_memory("a wave function", mesh, needs)
-        self.network: Network = build_network(problem, mesh, **options)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", MeshWarning)
-            solve(problem, mesh, **options)  # This fails where rounding would decide the waves.
-        columns, rows = self.network.shape
-        self.column = 0 if source == "left" else columns
-        self.ports = self.column * rows + np.arange((self.column + (source == "right")) % 2, rows, 2)
-        i, j = np.indices((columns, rows)).reshape(2, -1)
-        first_vertical = (columns + 1) * rows
-        sides = np.stack([i * rows + j, (i + 1) * rows + j], axis=1)
-        ends = first_vertical + np.stack([i * rows + (j - 1) % rows, i * rows + j], axis=1)
-        odd = ((i + j) % 2 == 1)[:, None]
-        outputs, inputs = np.broadcast_arrays(
-            np.where(odd, sides, ends)[:, :, None], np.where(odd, ends, sides)[:, None]
-        )
-        nodes = node_matrices(self.network.beta, self.network.horizontal, self.network.vertical, i, j)
-        size = first_vertical + columns * rows
-        scatter = sparse.csc_array((nodes.ravel(), (outputs.ravel(), inputs.ravel())), shape=(size, size))
-        self.factors = linalg.splu(sparse.eye_array(size, format="csc") - scatter)
 
-    def solve(self, incoming: Array) -> tuple[Array, Array]:
-        """The horizontal and the vertical amplitudes [i, j, state] for `incoming[port, state]`."""
-        columns, rows = self.network.shape
-        sources = np.zeros((self.factors.shape[0], incoming.shape[1]), complex)
-        sources[self.ports] = incoming
-        waves = self.factors.solve(sources).reshape(2 * columns + 1, rows, -1)
-        return waves[: columns + 1], waves[columns + 1 :]
+def _on_links(
+    network: Network, leaves: Iterable[tuple[Region, Array, Array]], reduced: Callable[[Array], Array], kind: Any
+) -> tuple[Array, Array]:
+    """From each node, the links on its right and above it; and from the first column, the ports on the left."""
+    horizontal, vertical = np.zeros((network.columns + 1, network.rows), kind), np.zeros(network.whole.shape, kind)
+    for region, nodes, waves in leaves:
+        inputs, outputs = reduced(waves), reduced(nodes @ waves)
+        (columns, rows), even = region.within(network.whole), _directions(region.shape) > 0
+        horizontal[1:][columns, rows] = np.where(even, inputs[..., 1], outputs[..., 1])
+        vertical[columns, rows] = np.where(even, outputs[..., 1], inputs[..., 1])
+        if region.left == 0:
+            horizontal[0, rows] = np.where(even[0], inputs[0, :, 0], outputs[0, :, 0])
+    return horizontal, vertical

@@ -1,5 +1,6 @@
 """A field given as Python code."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -59,6 +60,18 @@ class Function(Term):
         slope = np.where(steps, 0, jumps / spacing).max()
         feature = min(0.6 * span / slope if slope else np.inf, 64 * spacing.min() if steps.any() else np.inf)
         return Texture(self.feature or float(feature), sharp=bool(steps.any()))
+
+    def uniform_in_y(self, sheet: Sheet, mesh: float) -> bool:
+        """Tried at points a third of a mesh apart, after a coarse look that settles it for most functions."""
+        for spacing in (math.inf, mesh / 3):
+            x, y = (
+                np.linspace(0, side, 2 * max(7, math.ceil(side / spacing)) + 1)[1::2]
+                for side in (sheet.length, sheet.width)
+            )
+            for part in np.array_split(x, min(len(x), math.ceil(len(x) * len(y) / 2**20))):
+                if np.ptp(self.on_grid(part, y, sheet), axis=1).any():
+                    return False
+        return True
 
     def describe(self) -> dict[str, Any]:
         return {"kind": "function", "name": self._name, "feature": self.feature}

@@ -11,6 +11,11 @@ from .problem import Problem
 _ALWAYS_FITS = 1e7
 
 
+def fits(needed: float) -> bool:
+    """Whether so many bytes are free."""
+    return needed < _ALWAYS_FITS or needed <= free_memory()[0]
+
+
 def require_memory(what: str, mesh: float, needs: Callable[[float], float], threads: int = 1) -> None:
     """Raise `TooLargeError`, naming a mesh that fits, if `needs(mesh)` bytes are not free for a solve on `threads`."""
     if (needed := needs(mesh)) < _ALWAYS_FITS:

@@ -1,5 +1,7 @@
 """Random numbers that a seed fixes for good."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .model import Array
@@ -16,6 +18,9 @@ def uniform(seed: int, column: int, count: int) -> Array:
     return ((bits >> np.uint64(12)) + 0.5) / 2.0**52
 
 
+@lru_cache(maxsize=4)
 def uniform_table(seed: int, columns: range, count: int) -> Array:
-    """The array [column, count] of `uniform`."""
-    return np.array([uniform(seed, column, count) for column in columns])
+    """The array [column, count] of `uniform`. It is kept, since a large sheet asks for it patch by patch."""
+    table = np.array([uniform(seed, column, count) for column in columns])
+    table.flags.writeable = False
+    return table

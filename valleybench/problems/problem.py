@@ -150,6 +150,11 @@ class Problem(Model):
         textures = [self.field(name).texture for name in FIELDS]
         return reduce(or_, textures + [Texture(wall.thickness / 2) for wall in self.wall])
 
+    def uniform_in_y(self, mesh: float) -> bool:
+        """Whether nothing on the sheet depends on y, as a solver on this mesh sees it."""
+        terms = (term for name in FIELDS for term in getattr(self, name))
+        return not self.wall and all(term.uniform_in_y(self.sheet, mesh) for term in terms)
+
     def largest_wavenumber(self) -> float:
         """The largest of |E − V|, |μ|, |A| and √|B| on a 128 × 128 grid, in inverse lengths."""
         x, y = (np.linspace(0, side, 130)[1:-1] for side in (self.length, self.width))

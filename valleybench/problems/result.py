@@ -91,6 +91,8 @@ class Result:
     scattering_matrix: ScatteringMatrix | None = field(default=None, repr=False)
     amplitudes: Array | None = field(default=None, repr=False)
     """The block t, in whichever basis the solver used."""
+    channels: int = field(default=0, repr=False)
+    """How many modes the narrower contact has. `amplitudes` may leave out those that transmit nothing."""
     gain: float = field(default=0.0, repr=False)
     """The sheet's response to noise inside it: about ħv/mesh over the distance in energy to the nearest level."""
     precision: float = field(default=0.0, repr=False)
@@ -137,7 +139,10 @@ class Result:
     @cached_property
     def transmission_eigenvalues(self) -> Array | None:
         """The eigenvalues of t†t, largest first. The honeycomb's are those of both valleys, and add up to 2g."""
-        return None if self.amplitudes is None else linalg.svdvals(self.amplitudes) ** 2
+        if self.amplitudes is None:
+            return None
+        values = linalg.svdvals(self.amplitudes) ** 2
+        return np.pad(values, (0, max(0, self.channels - len(values))))[: self.channels or None]
 
     @property
     def intervalley_transmission(self) -> float | None:

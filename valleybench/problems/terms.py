@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
-from .basis import Basis
+from .basis import Basis, Flat, Hats
 from .errors import ProblemError
 from .model import Array, Model, fold_keys, fold_word, suggest
 
@@ -104,6 +104,10 @@ class Term(Model):
                 total += x_weight * y_weight / 4 * self.on_grid(x, y, sheet)
         return total
 
+    def uniform_in_y(self, sheet: Sheet, mesh: float) -> bool:
+        """Whether the term is surely the same all across the sheet, as a solver on this mesh sees it."""
+        return False
+
     def check(self, sheet: Sheet) -> None:
         """Raise `ProblemError("key: remedy")` if the term does not suit the sheet."""
 
@@ -131,6 +135,12 @@ class Separable(Term):
         along, weights, across = self.factors(sheet)
         parts = [slice(start, start + 4096) for start in range(0, len(x), 4096)]
         return np.concatenate([across.at(y[p]).multiply(along.at(x[p]) @ weights).sum(axis=1) for p in parts])
+
+    def uniform_in_y(self, sheet: Sheet, mesh: float) -> bool:
+        if self.random:
+            return False
+        _, weights, across = self.factors(sheet)
+        return isinstance(across, Flat) or (isinstance(across, Hats) and bool((weights == weights[:, :1]).all()))
 
     def on_grid(self, x: Array, y: Array, sheet: Sheet) -> Array:
         along, weights, across = self.factors(sheet)

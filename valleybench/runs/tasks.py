@@ -8,17 +8,16 @@ import warnings
 import weakref
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from .._provenance import loaded_code
 from ..problems import MeshWarning, Problem, SolveError, Term, UnsupportedError
 from ..problems.errors import explained
 from ..problems.problem import FIELDS
 from ..problems.terms import KINDS
+from ..scattering.blas import limited_threads
 from ..solvers import solver_named
 from ..tightbinding import KwantMissingError
 
@@ -144,7 +143,7 @@ def failure(error: BaseException) -> Record:
 
 def run_task(task: Task) -> Record:
     """Solve on one thread, so that the result does not depend on the machine's cores. Errors become records."""
-    with _ONE_AT_A_TIME, _blas().limit(limits=1), warnings.catch_warnings(record=True) as caught:
+    with _ONE_AT_A_TIME, limited_threads(1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MeshWarning)
         try:
             record = _measure(task)
@@ -171,11 +170,6 @@ def probe(task: Task) -> list[Any]:
     x, y = (np.linspace(0, side, 67)[1:-1] for side in (task.problem.length, task.problem.width))
     grids = [task.problem.field(name).on_grid(x, y) for name in FIELDS]
     return [[grid.mean(axis=0), np.abs(grid).mean(axis=1)] for grid in grids]
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _measure(task: Task) -> Record:

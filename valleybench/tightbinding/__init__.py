@@ -1,12 +1,15 @@
-"""The honeycomb lattice in Kwant: both valleys of graphene, and the scattering between them."""
+"""The honeycomb lattice: both valleys of graphene, and the scattering between them."""
 
 from .installation import KwantMissingError, has_kwant, has_mumps, install_kwant
 from .solver import default_mesh, estimate_memory, kwant_system, solve
+from .waves import Flow, flow
 
 __all__ = [
+    "Flow",
     "KwantMissingError",
     "default_mesh",
     "estimate_memory",
+    "flow",
     "has_kwant",
     "has_mumps",
     "install_kwant",

@@ -11,12 +11,14 @@ import numpy as np
 
 from ..problems import ScatteringMatrix
 from ..problems.model import Array
-from .contacts import outer_rows, plane_waves, require_modes
+from .contacts import require_modes
 from .device import Device
 from .hamiltonian import Patch
 from .installation import import_kwant
 from .lead_modes import real_at_first
-from .valleys import Amplitudes
+from .sectors import plane_waves
+from .transport import Transport
+from .valleys import Amplitudes, resolve_valleys
 
 
 class _Lattice:
@@ -47,19 +49,22 @@ class _Lattice:
         rows, t = self.geometry.rows, self.geometry.hopping
         for column in columns:
             for row, energy in enumerate(patch.onsite[column - patch.first].tolist()):
-                builder[self.site(column, row)] = energy
+                if math.isfinite(energy):
+                    builder[self.site(column, row)] = energy
         for kind in self.lattice.neighbors():
             for pair in list(kind(builder)):
                 start, end = sorted(pair, key=self.place)
                 (column, row), (next_column, _) = self.place(start), self.place(end)
                 # A lead repeats every two columns, and Kwant may name any image of a bond.
                 index = column - patch.first if builder.symmetry.num_directions == 0 else (column - patch.first) % 2
-                builder[end, start] = -t * cmath.exp(1j * patch.phases[column == next_column][index, row])
+                axis = int(column == next_column)
+                strength = patch.hoppings[axis][index + 1 - axis, row + axis]
+                builder[end, start] = -t * strength * cmath.exp(1j * patch.phases[axis][index, row])
         if self.geometry.periodic:
             for column in columns:
-                if self.geometry.bonded(np.array([column]), 1)[0, -1]:
-                    phase = patch.phases[1][column - patch.first, -1]
-                    builder[self.site(column, 0), self.site(column, rows - 1)] = -t * cmath.exp(1j * phase)
+                ends, index = (self.site(column, 0), self.site(column, rows - 1)), column - patch.first
+                if self.geometry.bonded(np.array([column]), 1)[0, -1] and ends[0] in builder and ends[1] in builder:
+                    builder[ends] = -t * patch.hoppings[1][index, -1] * cmath.exp(1j * patch.phases[1][index, -1])
 
 
 def build(device: Device) -> Any:
@@ -102,14 +107,16 @@ def _attach_chains(system: Any, lattice: _Lattice, device: Device, side: int) ->
     chains = kwant.lattice.general(vectors, origin, name="contact", norbs=1).sublattices[0]
     outward, column = (1, geometry.columns - 1) if side else (-1, 0)
     lead = kwant.Builder(kwant.TranslationalSymmetry((outward * dx, 0)))
-    for row in outer_rows(device, side).tolist():
+    for row in geometry.outer_rows(side).tolist():
         first = chains(column + outward, row)
         system[first] = lead[first] = device.problem.wavenumber
-        system[first, lattice.site(column, row)] = lead[first, chains(column + 2 * outward, row)] = -geometry.hopping
+        lead[first, chains(column + 2 * outward, row)] = -geometry.hopping
+        if lattice.site(column, row) in system:
+            system[first, lattice.site(column, row)] = -geometry.hopping
     system.attach_lead(lead)
 
 
-def scatter(device: Device, complete: bool) -> Amplitudes:
+def scatter(device: Device, complete: bool, gain: float) -> Transport:
     """Solve with `kwant.smatrix`, and turn its arbitrary basis of degenerate modes into one with a definite k."""
     system = build(device).finalized()
     smatrix = import_kwant().smatrix(system, device.problem.wavenumber)
@@ -125,7 +132,8 @@ def scatter(device: Device, complete: bool) -> Amplitudes:
         _definite_k(device, system.leads[side], smatrix.lead_info[side], side, outgoing)
         for side, outgoing in ((0, False), (1, True), (0, True))
     )
-    return Amplitudes(u_t @ t @ u_in.conj().T, u_r @ r @ u_in.conj().T, (k_in, k_t, k_r), whole)
+    amplitudes = Amplitudes(u_t @ t @ u_in.conj().T, u_r @ r @ u_in.conj().T, (k_in, k_t, k_r))
+    return Transport(t, min(t.shape), gain, resolve_valleys(device, [amplitudes]), whole)
 
 
 def _mode_phases(device: Device, lead: Any, modes: Any) -> list[Array]:

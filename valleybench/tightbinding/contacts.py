@@ -1,4 +1,4 @@
-"""The contacts, as scatterers between their modes and the waves on the bonds that leave the sheet.
+"""Graphene leads, as scatterers between their modes and the waves on the bonds that leave the sheet.
 
 On such a bond the outer atom has ψ = (in + out)/√(2t). A mode's phase is that of its ψ, continued to the outer atoms.
 """
@@ -12,19 +12,9 @@ from scipy.sparse import linalg as sparse_linalg
 from ..problems import ProblemError, ScatteringMatrix
 from ..problems.model import Array
 from .device import Device
+from .hamiltonian import Patch
 from .lead_modes import Contact, semi_infinite
-
-
-def outer_rows(device: Device, side: int) -> Array:
-    """The rows of the atoms in the first (`side` 0) or the last (1) column that have a bond to the outside."""
-    geometry = device.geometry
-    return np.flatnonzero(geometry.bonded(np.array([geometry.columns - 1 if side else -1]), 0)[0])
-
-
-def plane_waves(count: int) -> tuple[Array, Array]:
-    """k·a, and the unitary matrix [atom, mode], of the waves along a line of like atoms."""
-    ka = 2 * np.pi * (np.arange(count) - count // 2) / count
-    return ka, np.exp(1j * np.outer(np.arange(count), ka)) / np.sqrt(count)
+from .sectors import Sectors
 
 
 def require_modes(count: int) -> None:
@@ -33,33 +23,51 @@ def require_modes(count: int) -> None:
 
 
 def make_contact(device: Device, side: int) -> Contact:
-    """The left (`side` 0) or the right (1) contact."""
-    geometry, rows = device.geometry, outer_rows(device, side)
-    if device.ideal:
-        ka, waves = plane_waves(len(rows))
-        return Contact(None, waves, waves.conj().T, None, ka, ka)
-    # A lead has no magnetic field. So it is solved without A, but for the flux through a cylinder.
+    """The left (`side` 0) or the right (1) lead, on the bonds of the outer atoms.
+
+    A lead has no magnetic field. So it is solved without A, but for the flux through a cylinder.
+    """
+    geometry, rows = device.geometry, device.geometry.outer_rows(side)
     phases, flux = device.lead(side).gauge(side)
-    if geometry.armchair and geometry.periodic:
-        ka, waves = plane_waves(len(rows))
-        contact = _independent_chains(device, side, waves, (ka - flux / len(rows)) / 2, ka)
-    elif geometry.armchair and not geometry.rim:
-        angles = np.pi * np.arange(1, len(rows) + 1) / (geometry.rows + 1)
-        waves = np.sin(np.outer(rows + 1, angles))
-        contact = _independent_chains(device, side, waves / np.linalg.norm(waves, axis=0), angles, 2 * angles)
+    if sectors := Sectors.of(geometry):
+        contact = _in_sectors(device, side, sectors.phases, flux).turned(sectors.basis(side))
     else:
-        contact = _by_bloch_waves(device, side, flux)
+        contact = _outward(semi_infinite(_one_period(device, side, geometry.rows, 0)), side)
+        if geometry.armchair:
+            contact = _even_modes_first(contact, rows - (geometry.rows - 1) / 2)
     require_modes(len(contact.incoming_ka))
-    turn = np.exp(1j * (phases - device.contact_bonds(side)))[rows]
-    return replace(
-        contact,
-        reflection=turn[:, None] * contact.reflection * turn.conj(),
-        injection=turn[:, None] * contact.injection,
-        detection=contact.detection * turn.conj(),
+    return contact.turned(np.exp(1j * (phases - device.contact_bonds(side)))[rows])
+
+
+def contact_in_sectors(device: Device, side: int, chosen: Array) -> Contact:
+    """The same on the channels of some sectors, for a sheet that does not mix them."""
+    rows = device.geometry.outer_rows(side)
+    phases, flux = device.lead(side).gauge(side)
+    contact = _in_sectors(device, side, Sectors(device.geometry).phases[chosen], flux)
+    require_modes(len(contact.incoming_ka))
+    return contact.turned(np.tile(np.exp(1j * (phases - device.contact_bonds(side)))[rows[rows < 2]], len(chosen)))
+
+
+def _in_sectors(device: Device, side: int, phases: Array, flux: float) -> Contact:
+    kinetic = phases - flux / (device.geometry.rows // 2)
+    if device.geometry.armchair:
+        return _independent_chains(device, side, kinetic / 2, phases)
+    parts = [semi_infinite(_one_period(device, side, 2, -phase)) for phase in kinetic]
+    blocks = (
+        linalg.block_diag(*(getattr(part, name) for part in parts))
+        for name in ("reflection", "injection", "detection", "rebound")
     )
+    ka = (np.concatenate([getattr(part, name) for part in parts]) for name in ("incoming_ka", "outgoing_ka"))
+    return _outward(Contact(*blocks, *ka), side)
 
 
-def _independent_chains(device: Device, side: int, waves: Array, angles: Array, ka: Array) -> Contact:
+def _outward(contact: Contact, side: int) -> Contact:
+    """Measure k along x, where a lead's own points away from the sheet."""
+    sign = 1 if side else -1
+    return replace(contact, incoming_ka=sign * contact.incoming_ka, outgoing_ka=sign * contact.outgoing_ka)
+
+
+def _independent_chains(device: Device, side: int, angles: Array, ka: Array) -> Contact:
     """Along armchair, each transverse wave sees a chain whose hoppings alternate between t and t₁ = 2t·cos(angle).
 
     Its self-energy σ solves εσ² − (ε² + t² − t₁²)σ + εt² = 0.
@@ -74,40 +82,9 @@ def _independent_chains(device: Device, side: int, waves: Array, angles: Array, 
     sigma, moving = np.where(gap < 0, middle - 1j * np.sqrt(np.abs(gap)), decaying), gap < 0
     speed = np.sqrt(-sigma.imag[moving] / t)
     through = 2j * t * speed / (1j * t - sigma[moving])
-    return Contact(
-        (waves * (sigma + 1j * t) / (1j * t - sigma)) @ waves.conj().T,
-        waves[:, moving] * through,
-        through[:, None] * waves[:, moving].conj().T,
-        np.diag(speed * through - 1),
-        ka[moving],
-        ka[moving],
-    )
-
-
-def _by_bloch_waves(device: Device, side: int, flux: float) -> Contact:
-    period = _one_period(device, side, flux)
-    if device.geometry.periodic:
-        # Along zigzag, each k_y has two channels of its own. Solving them apart keeps degenerate modes apart.
-        cells = device.geometry.rows // 2
-        waves = plane_waves(cells)[1] * np.exp(-1j * flux * np.arange(cells) / cells)[:, None]
-        basis = np.kron(waves, np.eye(2))
-        blocks = [basis.conj().T @ block @ basis for block in (period.r, period.t, period.r_prime, period.t_prime)]
-        pairs = [slice(2 * n, 2 * n + 2) for n in range(cells)]
-        parts = [semi_infinite(ScatteringMatrix(*(block[pair, pair] for block in blocks))) for pair in pairs]
-        reflection, injection, detection, rebound = (
-            linalg.block_diag(*(getattr(part, name) for part in parts))
-            for name in ("reflection", "injection", "detection", "rebound")
-        )
-        ka = (np.concatenate([getattr(part, name) for part in parts]) for name in ("incoming_ka", "outgoing_ka"))
-        contact = Contact(
-            basis @ reflection @ basis.conj().T, basis @ injection, detection @ basis.conj().T, rebound, *ka
-        )
-    else:
-        contact = semi_infinite(period)
-        if device.geometry.armchair:
-            contact = _even_modes_first(contact, outer_rows(device, side) - (device.geometry.rows - 1) / 2)
-    outward = 1 if side else -1
-    return replace(contact, incoming_ka=outward * contact.incoming_ka, outgoing_ka=outward * contact.outgoing_ka)
+    injection = (np.arange(len(angles))[:, None] == np.flatnonzero(moving)) * through
+    reflection = np.diag((sigma + 1j * t) / (1j * t - sigma))
+    return Contact(reflection, injection, injection.T, np.diag(speed * through - 1), ka[moving], ka[moving])
 
 
 def _even_modes_first(contact: Contact, offsets: Array) -> Contact:
@@ -120,7 +97,6 @@ def _even_modes_first(contact: Contact, offsets: Array) -> Contact:
         np.argsort((waves.conj() * (mirror @ waves)).sum(axis=0).real < 0, kind="stable")
         for waves in (contact.injection, contact.detection.T)
     )
-    assert contact.rebound is not None
     return Contact(
         contact.reflection,
         contact.injection[:, incoming],
@@ -131,14 +107,13 @@ def _even_modes_first(contact: Contact, offsets: Array) -> Contact:
     )
 
 
-def _one_period(device: Device, side: int, flux: float) -> ScatteringMatrix:
-    """Two columns of the lead and the bonds that lead into them, with all the flux on the seam of a cylinder."""
-    lead, rows, t = device.lead(side), outer_rows(device, side), device.geometry.hopping
-    size = device.geometry.rows
-    seam = np.zeros((2, size))
-    seam[:, -1] = flux
-    columns = slice(2, 4) if side else slice(0, 2)
-    cell = replace(lead, first=lead.first + columns.start, onsite=lead.onsite[columns], phases=(0 * seam, seam))
+def _one_period(device: Device, side: int, size: int, seam: float) -> ScatteringMatrix:
+    """Two columns of the lead's first `size` rows, and the bonds that lead into them. `seam` is the phase around."""
+    lead, rows, t = device.lead(side), device.geometry.outer_rows(side), device.geometry.hopping
+    rows, phases, first = rows[rows < size], np.zeros((2, size)), 2 if side else 0
+    phases[:, -1] = seam
+    onsite = lead.onsite[first : first + 2, :size]
+    cell = Patch.uniform(replace(lead.geometry, rows=size), lead.first + first, 0, onsite, (0 * phases, phases))
     atoms = np.r_[rows, rows + size] if side else np.r_[rows + size, rows]
     diagonal = np.full(2 * size, device.problem.wavenumber, complex)
     diagonal[atoms] += 1j * t

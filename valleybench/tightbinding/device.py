@@ -1,14 +1,16 @@
 """The honeycomb's options, resolved against a problem: the lattice, the contacts, and what they can be compared to."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from ..problems import Problem, ProblemError
 from ..problems.model import Array, require_choice
+from ..scattering.grid import Region
 from .geometry import RIM, Geometry
-from .hamiltonian import Patch, contact_ay, contact_bond_phases, lead_patch, sheet_patch
+from .hamiltonian import Patch, contact_bond_phases, lead_patch, sheet_ay, sheet_patch, warn_if_coarse
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +22,11 @@ class Device:
     contacts: str
     lead_doping: float | tuple[float, float] | None
     sampling: str
+    # The largest |E − V| or |μ| of each patch that has been sampled.
+    _largest: list[float] = field(default_factory=list, init=False, repr=False)
 
     def __post_init__(self) -> None:
+        require_choice("sampling", self.sampling, ("atoms", "cell-means"))
         require_choice("contacts", self.contacts, ("ideal", "graphene"))
         if self.ideal:
             if self.lead_doping is not None:
@@ -44,23 +49,52 @@ class Device:
         energies = self.problem.energy if self.lead_doping is None else self.lead_doping
         return np.broadcast_to(energies, 2) * self.problem.unit_system.energy_factor
 
+    def patch(self, region: Region) -> Patch:
+        patch, largest = sheet_patch(self.problem, self.geometry, region, self.sampling)
+        self._largest.append(largest)
+        return patch
+
+    @property
+    def whole(self) -> Region:
+        return Region(0, self.geometry.columns, 0, self.geometry.rows)
+
     @cached_property
     def sheet(self) -> Patch:
-        return sheet_patch(self.problem, self.geometry, self.sampling)
+        return self.patch(self.whole)
+
+    def warn_if_coarse(self) -> None:
+        """Of what has been sampled."""
+        warn_if_coarse(self.problem.with_length(self.geometry.length), self.geometry.a, max(self._largest))
+
+    @cached_property
+    def uniform_in_y(self) -> bool:
+        return self.problem.with_length(self.geometry.length).uniform_in_y(self.geometry.a)
+
+    def ay_along_the_middle(self) -> Array:
+        x = np.linspace(0, self.geometry.length, 2 * self.geometry.columns + 1)
+        return sheet_ay(self.problem, self.geometry, x, np.array([self.geometry.width / 2]))[:, 0]
 
     def lead(self, side: int) -> Patch:
-        return lead_patch(self.problem, self.geometry, side, self.dopings[side])
+        return self._leads[side]
+
+    @cached_property
+    def _leads(self) -> list[Patch]:
+        return [lead_patch(self.problem, self.geometry, side, self.dopings[side]) for side in (0, 1)]
 
     def contact_bonds(self, side: int) -> Array:
         return contact_bond_phases(self.problem, self.geometry, side)
 
-    @property
+    @cached_property
     def contact_shifts(self) -> tuple[float, float]:
         """How far the vector potential moves the valleys in k·a, at the left and at the right contact."""
         if not self.geometry.armchair:
             return 0.0, 0.0
-        left, right = (contact_ay(self.problem, self.geometry, side, self.geometry.y).mean() for side in (0, 1))
-        return self.geometry.a * left, self.geometry.a * right
+        left, right = self._momentum_shifts(np.array([0, self.geometry.length]), self.geometry.rows).mean(axis=1)
+        return left, right
+
+    def _momentum_shifts(self, x: Array, most_rows: int) -> Array:
+        rows = np.arange(0, self.geometry.rows, math.ceil(self.geometry.rows / most_rows))
+        return self.geometry.a * sheet_ay(self.problem, self.geometry, x, self.geometry.y(rows))
 
     @property
     def why_no_counterpart(self) -> str | None:
@@ -75,7 +109,7 @@ class Device:
             return "where infinite masses of opposite sign meet, the lattice mixes the valleys' edge channels at any a"
         return None
 
-    @property
+    @cached_property
     def why_no_valleys(self) -> str | None:
         """Why the contacts' modes have no valley index, if they have none."""
         geometry = self.geometry
@@ -87,7 +121,9 @@ class Device:
             return "open armchair edges mix the valleys in every mode"
         if not self.ideal and not geometry.periodic:
             return "armchair ribbon leads fold both valleys onto k = 0"
-        shifts = self.sheet.momentum_shifts()
+        if not self.problem.vector_potential_y:
+            return None
+        shifts = self._momentum_shifts(np.linspace(0, geometry.length, min(512, geometry.columns)), 1024)
         if np.abs(shifts - shifts.mean(axis=1, keepdims=True)).max() > np.pi / 6:
             return "Ay varies so much across the sheet that k_y does not tell the valleys apart; choose another gauge"
         return None

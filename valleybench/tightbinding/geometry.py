@@ -58,13 +58,16 @@ class Geometry:
     def x(self, columns: Array) -> Array:
         return (columns + 0.5) * self.spacing[0]
 
-    @property
-    def y(self) -> Array:
-        return self.first_y + np.arange(self.rows) * self.spacing[1]
+    def y(self, rows: Array) -> Array:
+        return self.first_y + rows * self.spacing[1]
 
-    def on_b(self, columns: Array) -> Array:
-        """[c, r]: whether the atom is on sublattice B."""
-        return (columns[:, None] % 2) != (np.arange(self.rows) % 2)
+    def on_b(self, columns: Array, rows: Array | None = None) -> Array:
+        """[c, r]: whether the atom is on sublattice B. By default, for all rows."""
+        return (columns[:, None] % 2) != ((np.arange(self.rows) if rows is None else rows) % 2)
+
+    def outer_rows(self, side: int) -> Array:
+        """The rows of the atoms in the first (`side` 0) or the last (1) column that have a bond to the outside."""
+        return np.flatnonzero(self.bonded(np.array([self.columns - 1 if side else -1]), 0)[0])
 
     def bonded(self, columns: Array, axis: int) -> Array:
         """[c, r]: whether the atom has a bond to the next column (axis 0) or to the next row (axis 1)."""

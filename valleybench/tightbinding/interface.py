@@ -1,19 +1,24 @@
 """What the honeycomb says of itself."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 from ..problems import Problem
 from ..problems.interface import Lattice, Solver
 from ..problems.model import Array
 from .geometry import fit_geometry
-from .solver import ATOMS_PER_SQUARE_A, default_mesh, fitted_mesh, make_device, solve
+from .solver import ATOMS_PER_SQUARE_A, default_mesh, fitted_mesh, make_device, require_fit, solve
+
+_DEVICE_OPTIONS = ("sampling", "direction", "contacts", "lead_doping", "keep_mesh")
 
 
-def _samples(problem: Problem, mesh: float, decouple_valleys: bool = False, **options: Any) -> list[Array]:
-    device = make_device(problem, mesh, **options)
-    patches = [device.sheet] + ([] if device.ideal else [device.lead(0), device.lead(1)])
-    return [values for patch in patches for values in (patch.onsite, *patch.phases)]
+def _samples(problem: Problem, mesh: float, **options: Any) -> Iterator[Array]:
+    require_fit(problem, mesh, **options)
+    device = make_device(problem, mesh, **{key: value for key, value in options.items() if key in _DEVICE_OPTIONS})
+    leads = [] if device.ideal else [device.lead(0), device.lead(1)]
+    for patch in chain(map(device.patch, device.whole.in_parts(2**18)), leads):
+        yield from (patch.onsite, *patch.phases)
 
 
 def _realise(problem: Problem, mesh: float) -> tuple[float, float]:
@@ -44,7 +49,7 @@ SOLVER = Solver(
     "a",
     solve,
     default_mesh,
-    ("method", "sampling", "direction", "contacts", "lead_doping", "decouple_valleys", "keep_mesh"),
+    ("method", *_DEVICE_OPTIONS, "decouple_valleys", "threads", "cutoff"),
     _samples,
     Lattice(_realise, fitted_mesh, ATOMS_PER_SQUARE_A, (2.5e5, 1.1e6), 1000, _order, _ON_STEPS),
     both_valleys=True,

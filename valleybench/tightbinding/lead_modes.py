@@ -1,12 +1,13 @@
 """A semi-infinite lead as a unitary scatterer, from the scattering matrix of one of its periods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
 
 from ..problems import ScatteringMatrix, SolveError
 from ..problems.model import Array
+from ..scattering.blocks import Block
 
 # Bloch factors λ are found as the eigenvalues 1/(λ − shift), which stay finite. This shift is on no usual band.
 _SHIFT = 0.55 * np.exp(2.2j)
@@ -20,16 +21,30 @@ class Contact:
 
         in = reflection·out + injection·c_in,        c_out = detection·out + rebound·c_in.
 
-    A contact that reflects nothing has None for `reflection` and `rebound`. `incoming_ka` and `outgoing_ka` hold each
-    mode's k·a in the direction that tells the valleys apart.
+    `incoming_ka` and `outgoing_ka` hold each mode's k·a in the direction that tells the valleys apart.
     """
 
-    reflection: Array | None
+    reflection: Array
     injection: Array
     detection: Array
-    rebound: Array | None
+    rebound: Array
     incoming_ka: Array
     outgoing_ka: Array
+
+    def turned(self, basis: Array) -> "Contact":
+        """With the waves on the bonds in a new basis: a matrix [new, old], or a phase factor for each."""
+
+        def turn(matrix: Array) -> Array:
+            return basis @ matrix if basis.ndim == 2 else basis[:, None] * matrix
+
+        reflection, detection = turn(turn(self.reflection).conj().T).conj().T, turn(self.detection.conj().T).conj().T
+        return replace(self, reflection=reflection, injection=turn(self.injection), detection=detection)
+
+    def block(self, side: int, bonds: int) -> Block:
+        """As a block on that side of a sheet with so many `bonds`, of which a last one may lead to a missing atom."""
+        spare = (0, bonds - len(self.reflection))
+        padded = np.pad(self.reflection, spare), np.pad(self.detection, ((0, 0), spare))
+        return Block.two_sided(side ^ 1, *padded, self.rebound, np.pad(self.injection, (spare, (0, 0))))
 
 
 def semi_infinite(period: ScatteringMatrix) -> Contact:

@@ -2,23 +2,29 @@
 
 import math
 import time
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from ..problems import Problem, Result, UnsupportedError
-from ..problems.mesh_limits import checked_default, require_memory
+from ..problems.mesh_limits import checked_default, fits, require_memory
 from ..problems.model import require_choice
+from ..problems.narrowing import checked_cutoff, checked_threads, narrowing_notes
 from ..problems.solving import checked_solve
-from . import builder, decoupled, direct
+from ..scattering.blas import limited_threads
+from ..scattering.solution import Attempt, dissect, tightened, usual_cutoff, warm_up
+from . import builder, decoupled, sectors, sparse_lu, transport
+from .atoms import Atoms, leaf_of, region_of
+from .contacts import make_contact
+from .cost import solve_bytes
 from .device import Device
 from .geometry import fit_geometry
-from .installation import has_mumps_binding, import_kwant
-from .valleys import resolve_valleys
+from .installation import import_kwant
+from .transport import Transport
 
-METHODS = ("auto", "lu", "builder")
+METHODS = ("auto", "dissection", "lu", "builder")
 
 # A default mesh is coarsened until the sheet has at most this many atoms.
 DEFAULT_ATOMS = 200_000
@@ -37,12 +43,25 @@ def fitted_mesh(problem: Problem, target: float, slack: float = 0.15) -> float:
     return min(candidates, key=lambda geometry: (round(abs(geometry.length / problem.length - 1), 9), -geometry.a)).a
 
 
-def estimate_memory(problem: Problem, mesh: float, *, method: str = "auto", direction: str = "armchair") -> float:
-    """The bytes that `solve` needs at its peak, from fits to measured solves."""
-    geometry = fit_geometry(problem, mesh, direction)
-    fill = math.log2(4 + min(geometry.columns, geometry.rows))
-    per_atom = (170 if method != "lu" and has_mumps_binding() else 450) * fill + (3000 if method == "builder" else 0)
-    return per_atom * float(geometry.atoms) + 200.0 * geometry.rows**2
+def estimate_memory(
+    problem: Problem,
+    mesh: float,
+    *,
+    method: str = "auto",
+    direction: str = "armchair",
+    scattering_matrix: bool = False,
+    decouple_valleys: bool = False,
+    threads: int = 1,
+    cutoff: float | None = None,
+    **options: Any,
+) -> float:
+    """The bytes that `solve` needs at its peak, with the same options."""
+    device = make_device(problem, mesh, direction=direction, **options)
+    return solve_bytes(device, method, _cutoff(device, cutoff), threads, scattering_matrix, decouple_valleys)
+
+
+def require_fit(problem: Problem, mesh: float, **options: Any) -> None:
+    require_memory("the honeycomb", mesh, lambda a: estimate_memory(problem, a, **options), options.get("threads", 1))
 
 
 def make_device(
@@ -54,20 +73,9 @@ def make_device(
     lead_doping: float | tuple[float, float] | None = None,
     sampling: str = "atoms",
     keep_mesh: bool = False,
-    method: str = "auto",
 ) -> Device:
-    """Check the options, and that the lattice fits in memory."""
-    require_choice("method", method, METHODS)
-    import_kwant()
+    """Check the options that say what is to be solved."""
     mesh = checked_default(problem, default_mesh(problem)) if mesh is None else mesh
-    # Finding a lead's modes takes dense matrices of twice its cell's size.
-    dense = 0 if contacts == "ideal" or (direction, problem.edges, method) == ("armchair", "periodic", "auto") else 2500
-
-    def needs(a: float) -> float:
-        modes = dense * float(fit_geometry(problem, a, direction).rows) ** 2
-        return modes + estimate_memory(problem, a, method=method, direction=direction)
-
-    require_memory("the honeycomb", mesh, needs)
     return Device(problem, fit_geometry(problem, mesh, direction, keep_mesh), contacts, lead_doping, sampling)
 
 
@@ -78,68 +86,123 @@ def solve(
     scattering_matrix: bool = False,
     method: str = "auto",
     decouple_valleys: bool = False,
+    threads: int | None = None,
+    cutoff: float | None = None,
     **options: Any,
 ) -> Result:
     """The conductance per valley, ½ Tr t†t, of a honeycomb with lattice constant `mesh`.
 
     scattering_matrix: also give r, t, r′ and t′, in the modes of both valleys.
-    method: "auto", a Schur complement with MUMPS or else "lu", SciPy's solver; "builder" is plain Kwant.
+    method: "auto", mode by mode where they do not mix and else "dissection"; "lu", SciPy's sparse solver; or
+        "builder", plain Kwant.
     decouple_valleys: remove every matrix element between the valleys, to show what their mixing does.
+    threads: the cores for one large sample; all by default.
+    cutoff: dissection drops the channels that get through with less than this amplitude, and g is right to ten times
+        this share of itself. 0 is exact. By default it is 1e-7 on a large sheet, and 0 on a small one.
     direction: transport along "armchair" (default) or "zigzag".
     contacts: "ideal" (default), the lattice's counterpart of infinite doping; or "graphene" leads.
     lead_doping: the graphene leads' Fermi energy above their Dirac point, or (left, right); E by default.
     sampling: fields at the "atoms" (default), or their "cell-means".
     keep_mesh: keep a exactly and round the width, where by default a is adjusted to fit the width.
     """
-    import_kwant()
+    require_choice("method", method, METHODS)
+    if method == "builder":
+        import_kwant()
     mesh = checked_default(problem, default_mesh(problem)) if mesh is None else mesh
-    calculate = partial(_calculate, mesh, scattering_matrix, method, decouple_valleys, options)
-    return checked_solve(calculate, problem, one_valley=False)
+    how = {
+        "method": method,
+        "decouple_valleys": decouple_valleys,
+        "threads": checked_threads(threads),
+        "cutoff": cutoff,
+    }
+    require_fit(problem, mesh, scattering_matrix=scattering_matrix, **how, **options)
+    return checked_solve(_Calculation(mesh, scattering_matrix, options, **how), problem, one_valley=False)  # type: ignore[arg-type]
 
 
-def _calculate(
-    mesh: float,
-    scattering_matrix: bool,
-    method: str,
-    decouple_valleys: bool,
-    options: dict[str, Any],
-    problem: Problem,
-) -> Result:
-    start = time.perf_counter()
-    device = make_device(problem, mesh, method=method, **options)
-    valleys = smatrix = None
-    if decouple_valleys:
+def _cutoff(device: Device, asked: float | None) -> float:
+    return checked_cutoff(asked, usual_cutoff(*region_of(device.geometry).shape, leaf_of(device.geometry)))
+
+
+@dataclass(frozen=True)
+class _Calculation:
+    mesh: float
+    complete: bool
+    options: dict[str, Any]
+    method: str
+    decouple_valleys: bool
+    threads: int
+    cutoff: float | None
+
+    def __call__(self, problem: Problem) -> Result:
+        _warm_up()
+        start, device = time.perf_counter(), make_device(problem, self.mesh, **self.options)
+        with limited_threads(self.threads):
+            found, error = self._transport(device)
+        device.warn_if_coarse()
+        labels = (("no Dirac counterpart", device.why_no_counterpart), ("no valley index", device.why_no_valleys))
+        notes = tuple(f"{label}: {reason}" for label, reason in labels if reason)
+        g = float(np.vdot(found.t, found.t).real / 2)
+        return Result(
+            solver="tightbinding",
+            conductance=g,
+            length=device.geometry.length,
+            width=device.geometry.width,
+            mesh=device.geometry.a,
+            dirac_counterpart=device.why_no_counterpart is None,
+            notes=notes + narrowing_notes(error, _cutoff(device, self.cutoff)),
+            valleys=found.valleys,
+            scattering_matrix=found.complete,
+            both_valleys=True,
+            edges=problem.edges,
+            contacts=device.contacts,
+            amplitudes=found.t,
+            channels=found.channels,
+            gain=found.gain,
+            precision=min(error, 1) * g,
+            seconds=time.perf_counter() - start,
+        )
+
+    def _transport(self, device: Device) -> tuple[Transport, float]:
+        """What gets through, and its relative error from narrowing."""
+        cutoff, atoms = _cutoff(device, self.cutoff), Atoms(device)
+        if self.decouple_valleys:
+            return self._decoupled(device), 0.0
+        if self.method == "builder":
+            # Kwant carries no probe, and a dissection costs little beside it.
+            return builder.scatter(device, self.complete, dissect(atoms, cutoff, 1).block.gain), 0.0
+        apart = self.method == "auto" and sectors.stay_apart(device)
+        if apart and not self.complete:
+            return transport.from_chains(device, sectors.one_by_one(device, False)), 0.0
+        if device.ideal:
+            attach = partial(transport.between_ideal_contacts, device, complete=self.complete)
+        else:
+            leads = make_contact(device, 0), make_contact(device, 1)
+            attach = partial(transport.between_leads, device, leads=leads, complete=self.complete)
+        if apart:
+            return attach(transport.on_bonds(device, sectors.one_by_one(device, True))), 0.0
+        if self.method == "lu":
+            return attach(sparse_lu.factorise(device, self.complete or not device.ideal)), 0.0
+
+        def attempt(cutoff: float) -> tuple[Transport, Attempt]:
+            found = attach(dissect(atoms, cutoff, self.threads))
+            return found, Attempt(found.t, found.gain)
+
+        return tightened(
+            attempt, cutoff, lambda: fits(solve_bytes(device, "dissection", 0, self.threads, self.complete, False))
+        )
+
+    def _decoupled(self, device: Device) -> Transport:
         if reason := device.why_no_counterpart or device.why_no_valleys:
             raise UnsupportedError(f"the valleys cannot be decoupled: {reason}")
-        if scattering_matrix or method != "auto":
+        if self.complete or self.method != "auto":
             raise UnsupportedError("decouple_valleys: has a method of its own, and gives no scattering matrix")
         t, gain = decoupled.transmission(device)
-    else:
-        if method == "builder":
-            amplitudes = builder.scatter(device, scattering_matrix)
-            amplitudes = replace(amplitudes, gain=direct.gain(device, has_mumps_binding()))
-        else:
-            amplitudes = direct.scatter(device, scattering_matrix, mumps=method == "auto" and has_mumps_binding())
-        t, smatrix, gain = amplitudes.t, amplitudes.complete, amplitudes.gain
-        valleys = None if device.why_no_valleys else resolve_valleys(amplitudes, device.ideal, device.contact_shifts)
-    labels = (("no Dirac counterpart", device.why_no_counterpart), ("no valley index", device.why_no_valleys))
-    return Result(
-        solver="tightbinding",
-        conductance=float(np.vdot(t, t).real / 2),
-        length=device.geometry.length,
-        width=device.geometry.width,
-        mesh=device.geometry.a,
-        dirac_counterpart=device.why_no_counterpart is None,
-        notes=tuple(f"{label}: {reason}" for label, reason in labels if reason),
-        valleys=valleys,
-        scattering_matrix=smatrix,
-        both_valleys=True,
-        edges=problem.edges,
-        contacts=device.contacts,
-        amplitudes=t,
-        gain=gain,
-        seconds=time.perf_counter() - start,
-    )
+        return Transport(t, min(t.shape), gain)
+
+
+@cache
+def _warm_up() -> None:
+    warm_up(Atoms(make_device(Problem(length=2, width=3), 1)))
 
 
 def kwant_system(problem: Problem, mesh: float | None = None, **options: Any) -> Any:
@@ -147,4 +210,9 @@ def kwant_system(problem: Problem, mesh: float | None = None, **options: Any) ->
 
     Energies are in inverse lengths, so solve it at `problem.wavenumber`. Its transmission is 2g.
     """
-    return builder.build(make_device(problem, mesh, method="builder", **options))
+    import_kwant()
+    device = make_device(problem, mesh, **options)
+    require_fit(problem, device.geometry.a, method="builder", **options)
+    system = builder.build(device)
+    device.warn_if_coarse()
+    return system

@@ -1,11 +1,13 @@
 """Sort transmission and reflection by valley."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from ..problems import ScatteringMatrix, ValleyResolved
+from ..problems import ValleyResolved
 from ..problems.model import Array
+from .device import Device
 
 # Modes within this distance of k·a = ±2π/3 count as near a valley.
 VALLEY_WINDOW = np.pi / 4 * (1 - 1e-9)
@@ -13,13 +15,11 @@ VALLEY_WINDOW = np.pi / 4 * (1 - 1e-9)
 
 @dataclass(frozen=True, eq=False)
 class Amplitudes:
-    """t and r for waves from the left, with k·a of the incoming, the transmitted and the reflected modes."""
+    """t and r for some modes from the left, with k·a of the incoming, the transmitted and the reflected modes."""
 
     t: Array
     r: Array
     ka: tuple[Array, Array, Array]
-    complete: ScatteringMatrix | None
-    gain: float = 0.0
 
 
 def in_valley_k(ka: Array) -> Array:
@@ -27,7 +27,15 @@ def in_valley_k(ka: Array) -> Array:
     return (ka - 1e-9) % (2 * np.pi) < np.pi
 
 
-def resolve_valleys(amplitudes: Amplitudes, whole_zone: bool, shifts: tuple[float, float]) -> ValleyResolved:
+def resolve_valleys(device: Device, batches: Iterable[Amplitudes]) -> ValleyResolved | None:
+    """The sums over all incoming modes; or None, without looking at them, where the modes have no valley."""
+    if device.why_no_valleys:
+        return None
+    parts = [astuple(_resolved(batch, device.ideal, device.contact_shifts)) for batch in batches]
+    return ValleyResolved(*(np.sum(sums, axis=0) for sums in zip(*parts, strict=True)))
+
+
+def _resolved(amplitudes: Amplitudes, whole_zone: bool, shifts: tuple[float, float]) -> ValleyResolved:
     """With `whole_zone` the modes cover every k, and not just the Fermi surfaces.
 
     `shifts` is Ay·a at the two contacts. The valleys lie at a fixed k − Ay, which does not depend on the gauge.

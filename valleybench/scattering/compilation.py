@@ -12,14 +12,21 @@ from numba.core.caching import FunctionCache
 
 _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
 
+# NaN and infinity must survive, so that a singular join is noticed; only reordering and fusing are allowed.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+
 
 def compiled(function: _Kernel) -> _Kernel:
     """Where no cache can be written, as in a read-only container, each process compiles for itself."""
-    # NaN and infinity must survive, so that a singular join is noticed; only reordering and fusing are allowed.
-    kernel = njit(nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})(function)
+    kernel = njit(**_OPTIONS)(function)
     with suppress(RuntimeError, OSError):
         kernel._cache = _Cache(function)
     return cast(_Kernel, kernel)
+
+
+def inlined(function: _Kernel) -> _Kernel:
+    """A part of a compiled function."""
+    return cast(_Kernel, njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 class _Cache(FunctionCache):

@@ -1,0 +1,37 @@
+"""The options of the lattices' dissection, and what a result says of its narrowing."""
+
+import math
+import numbers
+
+import loky
+
+from .errors import ProblemError
+from .problem import Problem
+
+
+def checked_threads(threads: int | None) -> int:
+    """All cores by default."""
+    cores = loky.cpu_count() if threads is None else threads
+    if not isinstance(cores, int) or cores < 1:
+        raise ProblemError(f"threads: {threads!r} is not allowed; give a whole number from 1")
+    return cores
+
+
+def checked_cutoff(cutoff: float | None, usual: float) -> float:
+    if cutoff is None:
+        return usual
+    if isinstance(cutoff, bool) or not isinstance(cutoff, numbers.Real) or not (cutoff == 0 or 1e-13 <= cutoff <= 1e-2):
+        raise ProblemError(f"cutoff: {cutoff!r} is not allowed; give 0 for an exact solve, or from 1e-13 to 1e-2")
+    return float(cutoff)
+
+
+def open_share(problem: Problem, spacing: float) -> float:
+    """The share of one valley's channels that propagate, on a cut whose links are `spacing` apart."""
+    return min(1.0, problem.largest_wavenumber() * spacing / math.pi)
+
+
+def narrowing_notes(error: float, cutoff: float) -> tuple[str, ...]:
+    if error <= 10 * cutoff:
+        return ()
+    known = f"only to {error:.0e} of itself" if error < 1 else "only as a bound"
+    return (f"g is too small for narrowing, and an exact solve does not fit in memory; so g is known {known}",)

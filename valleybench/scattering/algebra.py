@@ -1,0 +1,187 @@
+"""Dense linear algebra for compiled code. Matrices are complex, and each of their rows is contiguous.
+
+At the sizes that take most of the time, LAPACK and NumPy spend more on copies and calls than on arithmetic.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+
+from .compilation import compiled, inlined
+from .grid import Array
+
+# A name, unlike an address, can be kept in Numba's cache.
+_ZGEMM = "valleybench_zgemm"
+binding.add_symbol(_ZGEMM, get_cython_function_address("scipy.linalg.cython_blas", "zgemm"))
+
+PLAIN, ADJOINT = np.uint8(ord("N")), np.uint8(ord("C"))
+
+
+@intrinsic
+def _zgemm(_: Any, arguments: Any) -> Any:
+    """Fortran's routine takes everything by reference."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = []
+        for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[0]), strict=True):
+            if isinstance(kind, types.Array):
+                address = context.make_array(kind)(context, builder, value).data
+            else:
+                address = cgutils.alloca_once_value(builder, value)
+            pointers.append(builder.bitcast(address, cgutils.voidptr_t))
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, _ZGEMM), pointers)
+        return context.get_dummy_value()
+
+    return types.void(arguments), generate
+
+
+@inlined
+def multiply(c: Array, keep: float, a: Array, a_form: Any, b: Array, b_form: Any, factor: float) -> None:
+    """c = keep·c + factor·a·b, where a and b are each PLAIN or ADJOINT."""
+    # In Fortran's order this is the transposed product.
+    sizes = np.int32(c.shape[1]), np.int32(c.shape[0]), np.int32(a.shape[1 if a_form == PLAIN else 0])
+    a_step, b_step, c_step = _step(a), _step(b), _step(c)
+    _zgemm((b_form, a_form, *sizes, complex(factor), b, b_step, a, a_step, complex(keep), c, c_step))
+
+
+@inlined
+def _step(matrix: Array) -> Any:
+    return np.int32(max(matrix.strides[0] // 16, matrix.shape[1], 1))
+
+
+@inlined
+def product(a: Array, a_form: Any, b: Array, b_form: Any) -> Array:
+    c = np.empty((a.shape[0 if a_form == PLAIN else 1], b.shape[1 if b_form == PLAIN else 0]), np.complex128)
+    multiply(c, 0.0, a, a_form, b, b_form, 1.0)
+    return c
+
+
+@compiled
+def place(target: Array, top: int, left: int, matrix: Array, rows: Array, columns: Array) -> None:
+    """Copy matrix[rows][:, columns] into the part of `target` whose corner is at [top, left]."""
+    for i in range(len(rows)):
+        line, source = target[top + i, left:], matrix[rows[i]]
+        for j in range(len(columns)):
+            line[j] = source[np.uint64(columns[j])]
+
+
+@compiled
+def gather(matrix: Array, rows: Array, columns: Array) -> Array:
+    part = np.empty((len(rows), len(columns)), np.complex128)
+    place(part, 0, 0, matrix, rows, columns)
+    return part
+
+
+@compiled
+def resolve(loop: Array) -> None:
+    """Replace X by 1/(1 − X), closing a few links at a time. The network stays unitary, so no pivoting is needed."""
+    size = len(loop)
+    step = 8 if size <= 96 else 32
+    everything = np.arange(size)
+    for start in range(0, size, step):
+        these = everything[start : start + step]
+        echoes = gather(loop, these, these)
+        _resolve_small(echoes)
+        onward, rows = gather(loop, everything, these), gather(loop, these, everything)
+        for k in range(len(these)):
+            for n in range(len(these)):
+                rows[k, start + n] = onward[start + k, n] = 1 if n == k else 0
+            for j in range(size):
+                loop[start + k, j] = loop[j, start + k] = 0
+        multiply(loop, 1.0, onward, PLAIN, product(echoes, PLAIN, rows, PLAIN), PLAIN, 1.0)
+
+
+@inlined
+def _resolve_small(loop: Array) -> None:
+    for k in range(len(loop)):
+        gap, row = 1 - loop[k, k], loop[k]
+        # An exactly bound state, which nothing feeds, gives 0 in place of 0/0.
+        echoes = gap.conjugate() * (1 / (gap.real**2 + gap.imag**2 + 1e-34))
+        row[k] = 1
+        for j in range(len(row)):
+            row[j] *= echoes
+        for i in range(len(loop)):
+            if i != k:
+                factor, loop[i, k] = loop[i, k], 0
+                _add_multiple(loop[i], factor, row)
+
+
+@compiled
+def row_space(matrix: Array, cutoff: float, fewest: int) -> Array:
+    """At least `fewest` orthonormal rows, of which the matrix's own are combinations to within `cutoff`."""
+    size = matrix.shape[1]
+    basis, count, rest = np.empty((size, size), np.complex128), 0, matrix
+    while True:
+        gram = product(rest, ADJOINT, rest, PLAIN)
+        # Squares hold only half the digits, so what lies further down takes another round.
+        reach = 0.0
+        for i in range(size):
+            reach = max(reach, 5e-15 * gram[i, i].real)
+        found = pivoted_cholesky(gram, max(cutoff**2, reach), fewest - count, basis[count:])
+        _orthonormalise(basis[: count + found], count)
+        count += found
+        if cutoff**2 >= reach or count == size:
+            return basis[:count]
+        rest = matrix.copy()
+        multiply(rest, 1.0, product(matrix, PLAIN, basis[:count], ADJOINT), PLAIN, basis[:count], PLAIN, -1.0)
+
+
+@compiled
+def pivoted_cholesky(gram: Array, tolerance: float, fewest: int, factor: Array) -> int:
+    """Fill rows of `factor` R until R†R = gram, but for a diagonal below `tolerance`; and say how many that took."""
+    left = np.empty(len(gram))
+    for i in range(len(gram)):
+        left[i] = gram[i, i].real
+    for rank in range(len(factor)):
+        pivot, row = 0, factor[rank]
+        for j in range(len(left)):
+            pivot = j if left[j] > left[pivot] else pivot
+        if not left[pivot] > tolerance and rank >= fewest:
+            return rank
+        for j in range(len(row)):
+            row[j] = gram[pivot, j]
+        for earlier in range(rank):
+            _add_multiple(row, -factor[earlier, pivot].conjugate(), factor[earlier])
+        scale = 1 / np.sqrt(left[pivot])
+        for j in range(len(row)):
+            row[j] *= scale
+            left[j] -= row[j].real ** 2 + row[j].imag ** 2
+        left[pivot] = -np.inf
+    return len(factor)
+
+
+@inlined
+def _orthonormalise(rows: Array, first: int) -> None:
+    """By Gram and Schmidt's method. A row that loses much of its length in that goes through it again."""
+    for n in range(first, len(rows)):
+        row = rows[n]
+        for _ in range(3):
+            before = _overlap(row, row).real
+            for earlier in range(n):
+                _add_multiple(row, -_overlap(rows[earlier], row), rows[earlier])
+            after = _overlap(row, row).real
+            if after > 0.01 * before:
+                break
+        scale = 1 / np.sqrt(after)
+        for j in range(len(row)):
+            row[j] *= scale
+
+
+@inlined
+def _add_multiple(row: Array, factor: complex, other: Array) -> None:
+    for j in range(len(row)):
+        row[j] += factor * other[j]
+
+
+@inlined
+def _overlap(one: Array, other: Array) -> complex:
+    real = imaginary = 0.0
+    for j in range(len(one)):
+        real += one[j].real * other[j].real + one[j].imag * other[j].imag
+        imaginary += one[j].real * other[j].imag - one[j].imag * other[j].real
+    return complex(real, imaginary)

@@ -1,0 +1,218 @@
+"""Blocks of sites as scattering matrices, and the two things done to them: joining and narrowing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .algebra import ADJOINT, PLAIN, gather, multiply, pivoted_cholesky, place, product, resolve, row_space
+from .compilation import compiled, inlined
+from .grid import PROBE, UNWANTED, Array, Sides
+
+_NOISE = np.exp(2j * np.pi * np.random.default_rng(0).random(4099))
+
+
+class Block(NamedTuple):
+    """A matrix [output, input], with the side of each port. Along a side, ports are in ascending order of place.
+
+    The last row and column are the probe: an input that feeds noise into every cut within the block, and an output
+    that listens there. From one to the other the gain is about 1 over the phase that would bring a level to resonance.
+    """
+
+    matrix: Array
+    out_sides: Array
+    in_sides: Array
+
+    @classmethod
+    def two_sided(cls, side: int, r: Array, t: Array, r_prime: Array, t_prime: Array, gain: float = 0) -> "Block":
+        """A block with r on `side`, and r′ on the opposite one."""
+        outputs, inputs = r.shape
+        matrix = np.zeros((outputs + len(t) + 1, inputs + t_prime.shape[1] + 1), complex)
+        matrix[:outputs, :inputs], matrix[:outputs, inputs:-1] = r, t_prime
+        matrix[outputs:-1, :inputs], matrix[outputs:-1, inputs:-1] = t, r_prime
+        matrix[-1, -1] = gain
+        sides = np.array([side, side ^ 1, PROBE], np.int8)
+        return cls(matrix, sides.repeat([outputs, len(t), 1]), sides.repeat([inputs, t_prime.shape[1], 1]))
+
+    def part(self, to: int, source: int) -> Array:
+        """The amplitudes from one side to another."""
+        return gather(self.matrix, np.flatnonzero(self.out_sides == to), np.flatnonzero(self.in_sides == source))
+
+    def stacked(self, inputs: dict[int, Array]) -> Array:
+        """The waves [input, state], from those on some of the sides."""
+        waves = np.zeros((len(self.in_sides), next(iter(inputs.values())).shape[1]), complex)
+        for side, part in inputs.items():
+            waves[self.in_sides == side] = part
+        return waves
+
+    @property
+    def gain(self) -> float:
+        return float(abs(self.matrix[-1, -1]))
+
+    def without(self, output_side: int, input_side: int) -> "Block":
+        """The block, with the outputs on one side and the inputs on another left out of all later joins."""
+        out_sides, in_sides = self.out_sides.copy(), self.in_sides.copy()
+        out_sides[out_sides == output_side], in_sides[in_sides == input_side] = UNWANTED, UNWANTED
+        return Block(self.matrix, out_sides, in_sides)
+
+
+def join(a: Block, b: Block, shared: Sides = (), seed: int = 0) -> Block:
+    """Eliminate the links between the `shared` sides of `a` and the opposite ones of `b`. `seed` picks the noise."""
+    one, other = (*shared, -2, -2)[:2]
+    return Block(*_join(*a, *b, one, other, _NOISE, seed))
+
+
+def unjoin(a: Block, b: Block, shared: Sides, inputs: dict[int, Array]) -> tuple[dict[int, Array], dict[int, Array]]:
+    """The waves [input, state] on every side of `a` and of `b`, from those that come into their join."""
+    of_a, of_b = {}, {}
+    for side, waves in inputs.items():
+        count = 0 if side in shared else np.count_nonzero(a.in_sides == side)
+        if side not in shared:
+            of_a[side] = waves[:count]
+        if side ^ 1 not in shared:
+            of_b[side] = waves[count:]
+    one, other = (*shared, -2, -2)[:2]
+    a_to_b, a_from_b = (_split(sides, one, other)[1] for sides in a[1:])
+    b_to_a, b_from_a = (_split(sides, one ^ 1, other ^ 1)[1] for sides in b[1:])
+    a_echo, b_echo = gather(a.matrix, a_to_b, a_from_b), gather(b.matrix, b_to_a, b_from_a)
+    resolve(bounces := b_echo @ a_echo)
+    from_a = a.matrix[a_to_b] @ a.stacked(of_a)
+    into_a = bounces @ (b_echo @ from_a + b.matrix[b_to_a] @ b.stacked(of_b))
+    into_b = from_a + a_echo @ into_a
+    for side in shared:
+        of_a[side], of_b[side ^ 1] = into_a[a.in_sides[a_from_b] == side], into_b[b.in_sides[b_from_a] == side ^ 1]
+    return of_a, of_b
+
+
+def narrow(block: Block, side: int, cutoff: float) -> tuple[Block, Block]:
+    """Split off the channels on one side that get through to the others with less than the amplitude `cutoff`.
+
+    This gives the block with its open channels alone, and an adapter to stand on that side of it. The adapter
+    reflects the closed channels as the block did, and passes the open ones on.
+    """
+    parts = _narrow(*block, side, cutoff)
+    return Block(*parts[:3]), Block(*parts[3:])
+
+
+@compiled
+def _split(sides: Array, one: int, other: int) -> tuple[Array, Array]:
+    """The wanted ports that are on neither side, and those on one and then on the other."""
+    outer, inner, count, shared = np.empty(len(sides), np.int64), np.empty(len(sides), np.int64), 0, 0
+    for port, side in enumerate(sides):
+        if side != one and side != other and side != UNWANTED:
+            outer[count], count = port, count + 1
+    for wanted in (one, other):
+        for port, side in enumerate(sides):
+            if side == wanted:
+                inner[shared], shared = port, shared + 1
+    return outer[:count], inner[:shared]
+
+
+@compiled
+def _labels(first: Array, of_first: Array, second: Array, of_second: Array) -> Array:
+    labels = np.empty(len(of_first) + len(of_second), np.int8)
+    for n, port in enumerate(of_first):
+        labels[n] = UNWANTED if first[port] == PROBE else first[port]
+    for n, port in enumerate(of_second):
+        labels[len(of_first) + n] = second[port]
+    return labels
+
+
+@compiled
+def _join(
+    a: Array,
+    a_out_sides: Array,
+    a_in_sides: Array,
+    b: Array,
+    b_out_sides: Array,
+    b_in_sides: Array,
+    one: int,
+    other: int,
+    noise: Array,
+    seed: int,
+) -> tuple[Array, Array, Array]:
+    """With x the outer inputs, the waves on the shared links obey into_b = a·(x, into_a) and into_a = b·(x, into_b)."""
+    (a_out, a_to_b), (a_in, a_from_b) = _split(a_out_sides, one, other), _split(a_in_sides, one, other)
+    (b_out, b_to_a), (b_in, b_from_a) = _split(b_out_sides, one ^ 1, other ^ 1), _split(b_in_sides, one ^ 1, other ^ 1)
+    upper, split, inputs = len(a_out), len(a_in), len(a_in) + len(b_in)
+    a_echo, b_echo = gather(a, a_to_b, a_from_b), gather(b, b_to_a, b_from_a)
+    into_a, into_b = np.zeros((len(b_to_a), inputs), np.complex128), np.zeros((len(a_to_b), inputs), np.complex128)
+    place(into_b, 0, 0, a, a_to_b, a_in)
+    b_exits = gather(b, b_out, b_from_a)
+    for link in range(len(a_to_b)):
+        into_b[link, split - 1] += noise[(seed + link) % len(noise)]
+        b_exits[-1, link] += noise[(3 * seed + 7 * link + 1) % len(noise)]
+    bounces = product(b_echo, PLAIN, a_echo, PLAIN)
+    resolve(bounces)
+    multiply(into_a[:, :split], 1.0, product(bounces, PLAIN, b_echo, PLAIN), PLAIN, into_b[:, :split], PLAIN, 1.0)
+    multiply(into_a[:, split:], 1.0, bounces, PLAIN, gather(b, b_to_a, b_in), PLAIN, 1.0)
+    multiply(into_b, 1.0, a_echo, PLAIN, into_a, PLAIN, 1.0)
+
+    joined = np.empty((upper + len(b_out), inputs), np.complex128)
+    _clear(joined, 0, upper, split, inputs)
+    place(joined, 0, 0, a, a_out, a_in)
+    multiply(joined[:upper], 1.0, gather(a, a_out, a_from_b), PLAIN, into_a, PLAIN, 1.0)
+    _clear(joined, upper, len(joined), 0, split)
+    place(joined, upper, split, b, b_out, b_in)
+    multiply(joined[upper:], 1.0, b_exits, PLAIN, into_b, PLAIN, 1.0)
+    # The two probes become one.
+    for i in range(len(joined)):
+        joined[i, -1] += joined[i, split - 1]
+    for j in range(inputs):
+        joined[-1, j] += joined[upper - 1, j]
+    return joined, _labels(a_out_sides, a_out, b_out_sides, b_out), _labels(a_in_sides, a_in, b_in_sides, b_in)
+
+
+@inlined
+def _clear(matrix: Array, top: int, bottom: int, left: int, right: int) -> None:
+    for i in range(top, bottom):
+        line = matrix[i, left:right]
+        for j in range(len(line)):
+            line[j] = 0
+
+
+@compiled
+def _narrow(
+    matrix: Array, out_sides: Array, in_sides: Array, side: int, cutoff: float
+) -> tuple[Array, Array, Array, Array, Array, Array]:
+    (other_out, own_out), (other_in, own_in) = _split(out_sides, side, -2), _split(in_sides, side, -2)
+    onward, closed = gather(matrix, other_out, own_in), gather(matrix, own_out, own_in)
+    # Unitarity ties the two counts together: there are as many closed outputs as closed inputs.
+    surplus = len(own_in) - len(own_out)
+    inputs = row_space(onward[:-1], cutoff, surplus)
+    reflected = product(closed, PLAIN, inputs, ADJOINT)
+    multiply(closed, 1.0, reflected, PLAIN, inputs, PLAIN, -1.0)
+    projector = np.eye(len(own_out), dtype=np.complex128)
+    multiply(projector, 1.0, closed, PLAIN, closed, ADJOINT, -1.0)
+    outputs = np.empty((len(inputs) - surplus, len(own_out)), np.complex128)
+    pivoted_cholesky(projector, 0.0, len(outputs), outputs)
+
+    top, left = len(outputs), len(inputs)
+    core = np.empty((top + len(other_out), left + len(other_in)), np.complex128)
+    multiply(core[:top, :left], 0.0, outputs, PLAIN, reflected, PLAIN, 1.0)
+    multiply(core[:top, left:], 0.0, outputs, PLAIN, gather(matrix, own_out, other_in), PLAIN, 1.0)
+    multiply(core[top:, :left], 0.0, onward, PLAIN, inputs, ADJOINT, 1.0)
+    place(core, top, left, matrix, other_out, other_in)
+
+    adapter = np.zeros((len(own_out) + left + 1, len(own_in) + top + 1), np.complex128)
+    columns = np.arange(len(own_in))
+    place(adapter, 0, 0, closed, np.arange(len(own_out)), columns)
+    place(adapter, len(own_out), 0, inputs, np.arange(left), columns)
+    for i in range(len(own_out)):
+        for j in range(top):
+            adapter[i, len(own_in) + j] = outputs[j, i].conjugate()
+    return (
+        core,
+        _prefixed(side, top, out_sides[other_out]),
+        _prefixed(side, left, in_sides[other_in]),
+        adapter,
+        _prefixed(side, len(own_out), _prefixed(side ^ 1, left, out_sides[-1:])),
+        _prefixed(side, len(own_in), _prefixed(side ^ 1, top, in_sides[-1:])),
+    )
+
+
+@compiled
+def _prefixed(side: int, count: int, sides: Array) -> Array:
+    labels = np.empty(count + len(sides), np.int8)
+    for n in range(len(labels)):
+        labels[n] = side if n < count else sides[n - count]
+    return labels

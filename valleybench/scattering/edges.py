@@ -1,0 +1,96 @@
+"""The way from a block's narrowed channels on one side back to the links that really cross it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .blocks import Block, join
+from .grid import Array
+
+
+class Edge(NamedTuple):
+    """One `side` of a block: its two `halves`, or none for plain links; and behind them the `adapter`, if narrowed.
+
+    outputs, inputs: how many real links there are each way.
+    """
+
+    side: int
+    outputs: int
+    inputs: int
+    halves: tuple["Edge", ...] = ()
+    adapter: Block | None = None
+
+    @classmethod
+    def of(cls, first: "Edge", second: "Edge") -> "Edge":
+        halves = (first, second) if first.adapter or second.adapter else ()
+        return cls(first.side, first.outputs + second.outputs, first.inputs + second.inputs, halves)
+
+    @property
+    def beyond_adapter(self) -> "Edge":
+        return self._replace(adapter=None)
+
+    @property
+    def open_channels(self) -> tuple[int, int]:
+        """How many outputs and inputs the block has on this side."""
+        if self.adapter:
+            return self.adapter.part(self.side ^ 1, self.side ^ 1).shape[::-1]
+        counts = [half.open_channels for half in self.halves] or [(self.outputs, self.inputs)]
+        return sum(count[0] for count in counts), sum(count[1] for count in counts)
+
+    def inward(self, incoming: Array) -> Array:
+        """The block's inputs [channel, state], from the waves that come in on the real links."""
+        if self.adapter:
+            return self.adapter.part(self.side ^ 1, self.side) @ self.beyond_adapter.inward(incoming)
+        if not self.halves:
+            return incoming
+        parts = np.split(incoming, [self.halves[0].inputs])
+        return np.concatenate([half.inward(part) for half, part in zip(self.halves, parts, strict=True)])
+
+    def outward(self, outputs: Array, incoming: Array | None = None) -> Array:
+        """The waves that leave on the real links: the block's `outputs`, and what closed channels reflect."""
+        if self.adapter:
+            beyond, outputs = self.beyond_adapter, self.adapter.part(self.side, self.side ^ 1) @ outputs
+            if incoming is not None:
+                outputs += self.adapter.part(self.side, self.side) @ beyond.inward(incoming)
+            return beyond.outward(outputs, incoming)
+        if not self.halves:
+            return outputs
+        first, second = self.halves
+        lower, upper = np.split(outputs, [first.open_channels[0]])
+        below, above = (None, None) if incoming is None else np.split(incoming, [first.inputs])
+        return np.concatenate([first.outward(lower, below), second.outward(upper, above)])
+
+    def feeding(self, inputs: Array) -> Array:
+        """The waves on the real links that give the block these `inputs`, and nothing to the closed channels."""
+        if self.adapter:
+            return self.beyond_adapter.feeding(self.adapter.part(self.side ^ 1, self.side).conj().T @ inputs)
+        if not self.halves:
+            return inputs
+        parts = np.split(inputs, [self.halves[0].open_channels[1]])
+        return np.concatenate([half.feeding(part) for half, part in zip(self.halves, parts, strict=True)])
+
+    def flattened(self) -> Block | None:
+        """All the adapters as one block, from the open channels to the real links; None if there are none."""
+        if self.adapter:
+            return in_series(self.adapter, self.beyond_adapter.flattened(), self.side)
+        return _side_by_side(*(half.flattened() for half in self.halves)) if self.halves else None
+
+
+def connector(first: Edge, second: Edge, seed: int = 0) -> Block | None:
+    """What stands between the channels of a block and those of its neighbour; None for plain links."""
+    if first.adapter or second.adapter:
+        middle = connector(first.beyond_adapter, second.beyond_adapter, seed)
+        return in_series(in_series(first.adapter, middle, first.side, seed + 1), second.adapter, first.side, seed + 2)
+    if not first.halves:
+        return None
+    return _side_by_side(*map(connector, first.halves, second.halves, (2 * seed + 3, 2 * seed + 6)))
+
+
+def in_series(first: Block | None, second: Block | None, side: int, seed: int = 0) -> Block | None:
+    """`second` on the `side` of `first`, where None stands for plain links."""
+    return join(first, second, (side,), seed) if first and second else first or second
+
+
+def _side_by_side(lower: Block | None, upper: Block | None) -> Block:
+    assert lower and upper, "both halves of a side are narrowed, or neither"
+    return join(lower, upper)

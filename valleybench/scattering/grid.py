@@ -1,0 +1,105 @@
+"""What the engine is given: scatterers on a square grid, closed into a cylinder."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# The side of a site or a block on which a port lies. The opposite of side s is s ^ 1.
+LEFT, RIGHT, BOTTOM, TOP = range(4)
+# Two more labels for a block's ports: the probe's, and that of one which is no longer wanted.
+PROBE, UNWANTED = 4, 5
+# The sides that r, t, r′ and t′ lead to and from.
+BLOCKS = (LEFT, LEFT), (RIGHT, LEFT), (RIGHT, RIGHT), (LEFT, RIGHT)
+
+Sides = tuple[int, ...]
+
+
+class Pattern(NamedTuple):
+    """The side of each output and of each input of a site (i, j), for even and for odd i + j.
+
+    All sites have as many ports. Each output is the input of the neighbour on that side.
+    """
+
+    outputs: tuple[Sides, Sides]
+    inputs: tuple[Sides, Sides]
+
+
+class Region(NamedTuple):
+    """The sites with left ≤ i < right and bottom ≤ j < top."""
+
+    left: int
+    right: int
+    bottom: int
+    top: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.right - self.left, self.top - self.bottom
+
+    @property
+    def size(self) -> int:
+        return (self.right - self.left) * (self.top - self.bottom)
+
+    def in_parts(self, size: int) -> Iterator["Region"]:
+        """Runs of whole columns, each of about `size` sites."""
+        step = max(1, size // (self.top - self.bottom))
+        return (self._replace(left=i, right=min(i + step, self.right)) for i in range(self.left, self.right, step))
+
+    def within(self, outer: "Region") -> tuple[slice, slice]:
+        """Its place in an array [i, j] that covers `outer`."""
+        return slice(self.left - outer.left, self.right - outer.left), slice(
+            self.bottom - outer.bottom, self.top - outer.bottom
+        )
+
+
+class Cut(NamedTuple):
+    """Two halves, and the sides of the first that it shares with the second."""
+
+    first: Region
+    second: Region
+    shared: Sides
+
+
+def cut(region: Region, unit: tuple[int, int], ring: bool) -> Cut | None:
+    """Halve a region into whole units, unless it is one. A long `ring` is cut into short ones before any is opened."""
+    columns, rows = -((region.left - region.right) // unit[0]), -((region.bottom - region.top) // unit[1])
+    left, right, bottom, top = region
+    if columns > 1 and (2 * columns > rows if ring else columns >= rows):
+        middle = left + unit[0] * ((columns + 1) // 2)
+        return Cut(Region(left, middle, bottom, top), Region(middle, right, bottom, top), (RIGHT,))
+    if rows > 1:
+        middle = bottom + unit[1] * ((rows + 1) // 2)
+        halves = Region(left, right, bottom, middle), Region(left, right, middle, top)
+        return Cut(*halves, (TOP, BOTTOM) if ring else (TOP,))
+    return None
+
+
+Sites = Callable[[Region], Array]
+
+
+class Grid(ABC):
+    """`columns` × `rows` sites, the top row joined to the bottom one. The left and the right side are open.
+
+    rows: an even number.
+    leaf: the columns and rows of the smallest block worth narrowing, each a multiple of 8.
+    """
+
+    pattern: Pattern
+    leaf: tuple[int, int]
+    columns: int
+    rows: int
+
+    @abstractmethod
+    def sample(self, patch: Region) -> Sites:
+        """A function that gives the unitary matrices [i, j, output, input] of the sites in any part of `patch`.
+
+        Only one thread calls this at a time, but several may call what it returns.
+        """
+
+    @property
+    def whole(self) -> Region:
+        return Region(0, self.columns, 0, self.rows)

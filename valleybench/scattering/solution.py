@@ -1,0 +1,125 @@
+"""A solved grid, seen from its two open sides; and the choice of a cutoff that keeps its transmission right."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from .blocks import Block, join, narrow, unjoin
+from .edges import Edge, in_series
+from .grid import LEFT, RIGHT, Array, Grid
+from .tree import Tree
+
+CUTOFF = 1e-7
+# Waves are only as good as the cutoff, where g is far better.
+WAVE_CUTOFF_SHARE = 1e-2
+# Below this, narrowing would keep rounding errors.
+TIGHTEST = 1e-13
+# Narrowing pays from about so many leaves, unless the grid is only one leaf around.
+_FEWEST_LEAVES = 4
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The `block` between the open channels of the left and the right side, and the `edges` that lead to the links."""
+
+    block: Block
+    edges: tuple[Edge, Edge]
+
+    @classmethod
+    def plain(cls, block: Block) -> "Solution":
+        """From a block whose ports are the links themselves."""
+        outputs, inputs = (np.bincount(sides, minlength=2).tolist() for sides in block[1:])
+        return cls(block, (Edge(LEFT, outputs[LEFT], inputs[LEFT]), Edge(RIGHT, outputs[RIGHT], inputs[RIGHT])))
+
+    @property
+    def transmission(self) -> Array:
+        """The block t, in a basis of the open channels."""
+        return self.block.part(RIGHT, LEFT)
+
+    def respond(self, side: int, incoming: Array) -> tuple[Array, Array]:
+        """The reflected and the transmitted waves [link, state], for those that come in on one side."""
+        near, far = self.edges[side], self.edges[side ^ 1]
+        inputs = near.inward(incoming)
+        reflected = near.outward(self.block.part(side, side) @ inputs, incoming)
+        return reflected, far.outward(self.block.part(side ^ 1, side) @ inputs)
+
+    @property
+    def narrowed(self) -> bool:
+        return any(edge.adapter or edge.halves for edge in self.edges)
+
+    def between(self, left: Block, right: Block) -> Block:
+        """The grid with a scatterer attached to the links of each side."""
+        block = self.block
+        for edge, scatterer in zip(self.edges, (left, right), strict=True):
+            flat = edge.flattened()
+            outside = join(flat, scatterer, (edge.side,), 1 + edge.side) if flat else scatterer
+            block = join(block, outside, (edge.side,), 3 + edge.side)
+        return block
+
+    def incoming_between(self, left: Block, right: Block, sent: dict[int, Array]) -> dict[int, Array]:
+        """The waves that come in on the links, when those `sent` come into the far sides of the two scatterers."""
+        scatterers, flats = (left, right), [edge.flattened() for edge in self.edges]
+        outside = [in_series(flats[side], scatterers[side], side) or scatterers[side] for side in (LEFT, RIGHT)]
+        of_rest, of_right = unjoin(join(self.block, outside[LEFT], (LEFT,)), outside[RIGHT], (RIGHT,), sent)
+        incoming, of_left = unjoin(self.block, outside[LEFT], (LEFT,), of_rest)
+        for side, (flat, inputs) in enumerate(zip(flats, (of_left, of_right), strict=True)):
+            if flat:
+                incoming[side] = unjoin(flat, scatterers[side], (side,), inputs)[0][side]
+        return incoming
+
+
+def dissect(grid: Grid, cutoff: float, threads: int, *, only_transmission: bool = False) -> Solution:
+    root = Tree(grid, cutoff, only_transmission=only_transmission).root(threads)
+    return Solution(root.block, (root.edges[LEFT], root.edges[RIGHT]))
+
+
+def usual_cutoff(columns: int, rows: int, leaf: tuple[int, int]) -> float:
+    """`CUTOFF` where narrowing saves time, and else 0."""
+    return CUTOFF if rows > leaf[1] and columns * rows > _FEWEST_LEAVES * math.prod(leaf) else 0.0
+
+
+class Attempt(NamedTuple):
+    """What decides whether a cutoff was tight enough: the block t between the final modes, and the probe's gain."""
+
+    transmission: Array
+    gain: float
+
+
+def tightened(
+    solve: Callable[[float], tuple[T, Attempt]], cutoff: float, exact_fits: Callable[[], bool]
+) -> tuple[T, float]:
+    """Solve with `cutoff`, and again with tighter ones until Tr t†t is right to ten times `cutoff` of itself.
+
+    This gives the last solution, and the estimate of that relative error. It is larger than was asked for only if
+    nothing but an exact solve would do, and that does not fit in memory.
+    """
+    wanted, earlier = 10 * cutoff, math.nan
+    while True:
+        solution, attempt = solve(cutoff)
+        total = float(np.vdot(attempt.transmission, attempt.transmission).real)
+        error = cutoff * _amplification(total, attempt.gain) if cutoff else 0.0
+        # The estimate is cautious where t is tiny. The change from a far looser cutoff bounds the error too.
+        error = min(error, abs(earlier / total - 1)) if total else error
+        if error <= wanted or (cutoff <= TIGHTEST and not exact_fits()):
+            return solution, error
+        del solution, attempt
+        earlier, cutoff = total, 0.0 if cutoff <= TIGHTEST else max(TIGHTEST, cutoff * min(wanted / error / 3, 1e-2))
+
+
+def _amplification(total: float, gain: float) -> float:
+    """A dropped amplitude counts against that of t, and a level nearby builds up the waves that it meets."""
+    return max(1, math.sqrt(gain / 1e4)) * (1 + 1 / math.sqrt(total)) if total > 0 and gain < math.inf else math.inf
+
+
+def warm_up(grid: Grid) -> None:
+    """Compile the kernels or read them from Numba's cache, so that this is not timed as part of a solve."""
+    block = dissect(grid, 0, 1).block
+    narrow(join(block, block, (RIGHT,)), LEFT, CUTOFF)[0].part(RIGHT, LEFT)
+    # Once glibc has seen a block this large freed, it keeps smaller ones for reuse. Otherwise it hands them back to the
+    # system after every solve, and page faults take a third of the time of a small one.
+    np.empty(30_000_000, np.uint8)

@@ -1,0 +1,133 @@
+"""Nested dissection: cut the grid in halves down to leaves, and join and narrow on the way back up."""
+
+import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from .blas import limited_threads
+from .blocks import Block, join, narrow
+from .edges import Edge, connector
+from .grid import BOTTOM, LEFT, RIGHT, TOP, Cut, Grid, Region, Sides, Sites, cut
+from .leaves import Leaf
+
+# A leaf has at most so many tiles each way, and the grid is sampled in patches of at most so many leaves.
+TILES_ACROSS, PATCH_LEAVES = 4, 16
+
+
+class Piece(NamedTuple):
+    """The block of a region, the edge of each of its open sides, and if they were kept, the pieces of its halves."""
+
+    block: Block
+    edges: dict[int, Edge]
+    halves: tuple["Piece", ...] = ()
+
+
+class Tree:
+    """The dissection of a grid. Only the pieces along one path from the root are alive at a time.
+
+    cutoff: the amplitude below which a channel counts as closed; with 0 nothing is narrowed.
+    only_transmission: with no narrowing, leave out the ports that t does not need.
+    keep: keep the halves of every piece, down to the patches.
+    """
+
+    def __init__(self, grid: Grid, cutoff: float, *, only_transmission: bool = False, keep: bool = False) -> None:
+        self.grid, self.cutoff, self.keep = grid, cutoff, keep
+        self.prune = only_transmission and not cutoff
+        # Equal tiles fill the vector registers best. Even ones all start on the same kind of site.
+        sides, tile = (grid.columns, grid.rows), []
+        for side, most in zip(sides, grid.leaf, strict=True):
+            count = math.ceil(side / (most // TILES_ACROSS))
+            tile.append(2 * math.ceil(side / count / 2))
+        self.tile, self.leaf_shape = (tile[0], tile[1]), (TILES_ACROSS * tile[0], TILES_ACROSS * tile[1])
+        self._sampling = threading.Lock()
+        self._ready: dict[Region, Piece] = {}
+
+    def root(self, threads: int) -> Piece:
+        """Threads first make parts of their own, with serial BLAS, and then share the last joins through BLAS."""
+        whole = self.grid.whole, (LEFT, RIGHT)
+        if threads == 1 or self.is_patch(whole[0]):
+            threads = 1
+        else:
+            parts: list[tuple[Region, Sides]] = [whole]
+            # Exact joins are worth BLAS's threads early, and each part that waits for them takes much memory.
+            while len(parts) < threads * (16 if self.cutoff else 1) and not self.is_patch(parts[0][0]):
+                parts = sorted([*parts[1:], *self._halves(parts[0][0])], key=lambda part: -part[0].size)
+            pool = ThreadPoolExecutor(threads)
+            with limited_threads(1):
+                try:
+                    pieces = list(pool.map(lambda part: self.piece(*part), parts))
+                finally:
+                    pool.shutdown(cancel_futures=True)
+            self._ready = {region: pieces.pop() for region, _ in reversed(parts)}
+        with limited_threads(threads):
+            return self.piece(*whole)
+
+    def piece(self, region: Region, spared: Sides, sites: Sites | None = None, keep: bool = False) -> Piece:
+        """The `spared` sides are about to be joined, so narrowing them would not pay. With `keep`, all halves are."""
+        if region in self._ready:
+            return self._ready.pop(region)
+        if sites is None and self.is_patch(region):
+            sites = self.sample(region)
+        if halves := self.cut(region):
+            a, b = (self.piece(*half, sites, keep) for half in self._halves(region))
+            block, edges = _joined(a, b, halves.shared, _seed(region))
+            kept = (a, b) if keep or (self.keep and sites is None) else ()
+            del a, b
+        else:
+            assert sites is not None
+            block, kept = self.leaf(region, sites).block(_seed(region)), ()
+            outputs, inputs = (np.bincount(sides).tolist() for sides in block[1:])
+            edges = {side: Edge(side, outputs[side], inputs[side]) for side in self._open_sides(region)}
+            if self.prune:
+                block = block.without(
+                    LEFT if region.left == 0 else -1, RIGHT if region.right == self.grid.columns else -1
+                )
+        for side, edge in edges.items() if self.cutoff else ():
+            if side not in spared and edge.adapter is None:
+                block, adapter = narrow(block, side, self.cutoff)
+                edges[side] = edge._replace(adapter=adapter)
+        return Piece(block, edges, kept)
+
+    def cut(self, region: Region) -> Cut | None:
+        return cut(region, self.leaf_shape, self._is_ring(region))
+
+    def leaf(self, region: Region, sites: Sites) -> Leaf:
+        return Leaf(self.grid.pattern, sites(region), self.tile, self._is_ring(region))
+
+    def is_patch(self, region: Region) -> bool:
+        return region.size <= PATCH_LEAVES * math.prod(self.grid.leaf)
+
+    def sample(self, region: Region) -> Sites:
+        with self._sampling:
+            return self.grid.sample(region)
+
+    def _halves(self, region: Region) -> list[tuple[Region, Sides]]:
+        halves = self.cut(region)
+        assert halves is not None
+        return [(halves.first, halves.shared), (halves.second, tuple(side ^ 1 for side in halves.shared))]
+
+    def _is_ring(self, region: Region) -> bool:
+        return region.top - region.bottom == self.grid.rows
+
+    def _open_sides(self, region: Region) -> Sides:
+        return (LEFT, RIGHT) if self._is_ring(region) else (LEFT, RIGHT, BOTTOM, TOP)
+
+
+def _seed(region: Region) -> int:
+    """Like regions get unlike noise, or a symmetry could hide a level from the probe."""
+    return hash(region) % 1_000_003
+
+
+def _joined(a: Piece, b: Piece, shared: Sides, seed: int) -> tuple[Block, dict[int, Edge]]:
+    block = a.block
+    for side in shared:
+        if between := connector(a.edges[side], b.edges[side ^ 1], seed + 500 * side):
+            block = join(block, between, (side,), seed + 700 * side)
+    edges = {side: edge for side, edge in a.edges.items() if side not in shared}
+    for side, edge in b.edges.items():
+        if side ^ 1 not in shared:
+            edges[side] = Edge.of(edges[side], edge) if side in edges else edge
+    return join(block, b.block, shared, seed), edges

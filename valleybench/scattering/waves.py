@@ -1,0 +1,160 @@
+"""Follow waves back down the tree, from the open sides to every site."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import linalg
+
+from .algebra import row_space
+from .blas import limited_threads
+from .blocks import Block, join, unjoin
+from .edges import Edge, connector, in_series
+from .grid import LEFT, RIGHT, Array, Grid, Region, Sides, Sites
+from .solution import Solution
+from .tree import Piece, Tree
+
+Waves = dict[int, Array]
+
+
+def intensity(waves: Array) -> Array:
+    """The sum of |wave|² over the last axis."""
+    parts = np.ascontiguousarray(waves).view(float)
+    return np.einsum("...s,...s->...", parts, parts)
+
+
+class Descent:
+    """The waves in each leaf of a tree that was built with `keep`.
+
+    mix: replace the states by fewer combinations, which give the same sums of squares.
+    flood: a side on which every link brings in a state of its own. Those that a block reflects at once are added
+        only within that block, which keeps the states few.
+    """
+
+    def __init__(self, tree: Tree, mix: bool, flood: int | None) -> None:
+        self.tree, self.mix, self.flood = tree, mix, flood
+
+    def leaves(
+        self, region: Region, piece: Piece, incoming: Waves, above: Edge | None, sites: Sites | None = None
+    ) -> Iterator[tuple[Region, Array, Array]]:
+        """Each leaf, its sites' matrices and their inputs [i, j, port, state].
+
+        incoming: the waves [link, state] on each open side. above: the parent's edge on the flooded side.
+        """
+        tree, edge = self.tree, self._flooded_edge(region, piece)
+        if edge and edge.adapter and not (above and above.inputs == edge.inputs):
+            incoming = _with_closed_states(incoming, edge)
+        if self.mix:
+            incoming = _fewer(incoming, max(tree.cutoff, 1e-12))
+        if sites is None and tree.is_patch(region):
+            sites = tree.sample(region)
+        if (halves := tree.cut(region)) is None:
+            assert sites is not None
+            leaf = tree.leaf(region, sites)
+            yield region, leaf.sites, leaf.waves(incoming)
+            return
+        # Within a patch nothing was kept, so it is made again.
+        a, b = piece.halves or tree.piece(region, (0, 1, 2, 3), sites, keep=True).halves
+        for half, part, waves in zip(halves[:2], (a, b), _divided(a, b, halves.shared, incoming), strict=True):
+            yield from self.leaves(half, part, waves, edge, sites)
+
+    def _flooded_edge(self, region: Region, piece: Piece) -> Edge | None:
+        touches = self.flood is not None and region[self.flood] == self.tree.grid.whole[self.flood]
+        return piece.edges[self.flood] if self.flood is not None and touches else None
+
+
+def _with_closed_states(incoming: Waves, edge: Edge) -> Waves:
+    assert edge.adapter is not None
+    opened = edge.adapter.part(edge.side ^ 1, edge.side)
+    closed = edge.beyond_adapter.feeding(linalg.qr(opened.conj().T)[0][:, len(opened) :])
+    return {
+        side: np.hstack([waves, closed if side == edge.side else np.zeros((len(waves), closed.shape[1]))])
+        for side, waves in incoming.items()
+    }
+
+
+def _fewer(incoming: Waves, precision: float) -> Waves:
+    waves = np.concatenate(list(incoming.values()))
+    if (largest := np.abs(waves).max(initial=0)) < 1e-100:
+        return {side: np.zeros((len(part), 1), complex) for side, part in incoming.items()}
+    combinations = row_space(waves / largest, precision, 1).conj().T
+    return {side: part @ combinations for side, part in incoming.items()}
+
+
+def _divided(a: Piece, b: Piece, shared: Sides, incoming: Waves) -> tuple[Waves, Waves]:
+    """The waves that come into each half, on all its real links."""
+    into_a: Waves = {}
+    into_b: Waves = {}
+    channels = {}
+    for side, waves in incoming.items():
+        count = 0 if side in shared else a.edges[side].inputs
+        parts = []
+        for piece, found, part, inner in ((a, into_a, waves[:count], side), (b, into_b, waves[count:], side ^ 1)):
+            if inner not in shared:
+                found[side] = part
+                parts.append(piece.edges[side].inward(part))
+        channels[side] = np.concatenate(parts)
+    # The joins that made the whole are undone, the last first.
+    blocks, connectors = [a.block], [connector(a.edges[side], b.edges[side ^ 1]) for side in shared]
+    for side, between in zip(shared, connectors, strict=True):
+        blocks.append(join(blocks[-1], between, (side,)) if between else blocks[-1])
+    inputs, of_b = unjoin(blocks.pop(), b.block, shared, channels)
+    for side, between in reversed(list(zip(shared, connectors, strict=True))):
+        block, from_a, from_b = blocks.pop(), of_b[side ^ 1], inputs[side]
+        if between:
+            inputs, of_connector = unjoin(block, between, (side,), inputs)
+            from_a = of_connector[side ^ 1]
+        into_b[side ^ 1], into_a[side] = _across(a.edges[side], b.edges[side ^ 1], from_a, from_b)
+    return into_a, into_b
+
+
+def _across(first: Edge, second: Edge, forth: Array, back: Array) -> tuple[Array, Array]:
+    """The waves each way on the real links of a cut, from those that the two blocks send into it."""
+    side = first.side
+    if first.adapter or second.adapter:
+        near, far = first.beyond_adapter, second.beyond_adapter
+        middle = connector(near, far)
+        back = _between(in_series(first.adapter, middle, side), second.adapter, side, forth, back)[1]
+        return _across(near, far, _between(first.adapter, middle, side, forth, back)[0], back)
+    if not first.halves:
+        return forth, back
+    forths, backs = (
+        np.split(forth, [first.halves[0].open_channels[0]]),
+        np.split(back, [second.halves[0].open_channels[0]]),
+    )
+    lower, upper = map(_across, first.halves, second.halves, forths, backs)
+    return np.concatenate([lower[0], upper[0]]), np.concatenate([lower[1], upper[1]])
+
+
+def _between(first: Block | None, second: Block | None, side: int, forth: Array, back: Array) -> tuple[Array, Array]:
+    """The waves each way between two blocks in series, from those that come into their far ends. None is plain links."""
+    ends = {side ^ 1: forth, side: back}
+    if first and second:
+        of_first, of_second = unjoin(first, second, (side,), ends)
+        return of_second[side ^ 1], of_first[side]
+    if first:
+        forth = first.matrix[first.out_sides == side] @ first.stacked(ends)
+    if second:
+        back = second.matrix[second.out_sides == side ^ 1] @ second.stacked(ends)
+    return forth, back
+
+
+def flood(grid: Grid, side: int, cutoff: float, threads: int) -> Iterator[tuple[Region, Array, Array]]:
+    """The leaves as `Descent.leaves` gives them, for unit current on every link of one side, incoherently."""
+    tree = Tree(grid, cutoff, keep=True)
+    root = tree.root(threads)
+    near, far = root.edges[side], root.edges[side ^ 1]
+    states = near.feeding(np.eye(near.open_channels[1], dtype=complex))
+    incoming = {side: states, side ^ 1: np.zeros((far.inputs, states.shape[1]), complex)}
+    with limited_threads(1):
+        yield from Descent(tree, True, side).leaves(grid.whole, root, incoming, None)
+
+
+def follow(
+    grid: Grid, incoming: Callable[[Solution], Waves], cutoff: float, threads: int, *, mix: bool
+) -> Iterator[tuple[Region, Array, Array]]:
+    """The same for the waves that `incoming` sends in on the left and on the right, once it has seen the solution."""
+    tree = Tree(grid, cutoff, keep=True)
+    root = tree.root(threads)
+    waves = incoming(Solution(root.block, (root.edges[LEFT], root.edges[RIGHT])))
+    with limited_threads(1):
+        yield from Descent(tree, mix, None).leaves(grid.whole, root, waves, None)

@@ -1,0 +1,118 @@
+"""The honeycomb as a unitary network: each atom scatters the travelling waves on its three bonds (docs/method.md)."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ..problems.model import Array
+from ..scattering.compilation import compiled
+from ..scattering.grid import BOTTOM, LEFT, RIGHT, TOP, Grid, Pattern, Region, Sites
+from .device import Device
+from .geometry import Geometry
+from .hamiltonian import Patch
+
+_ARMCHAIR = ((LEFT, BOTTOM, TOP), (RIGHT, BOTTOM, TOP))
+_ZIGZAG = ((LEFT, RIGHT, BOTTOM), (LEFT, RIGHT, TOP))
+
+
+def pattern_of(geometry: Geometry) -> Pattern:
+    bonds = _ARMCHAIR if geometry.armchair else _ZIGZAG
+    return Pattern(bonds, bonds)
+
+
+def leaf_of(geometry: Geometry) -> tuple[int, int]:
+    """As many bonds cross each side."""
+    return (64, 128) if geometry.armchair else (128, 64)
+
+
+def region_of(geometry: Geometry) -> Region:
+    """An odd number of rows gets one more, of missing atoms."""
+    return Region(0, geometry.columns, 0, geometry.rows + geometry.rows % 2)
+
+
+class Atoms(Grid):
+    """A ribbon is a cylinder with no bonds across its seam."""
+
+    def __init__(self, device: Device) -> None:
+        self.device, geometry = device, device.geometry
+        self.pattern, self.leaf = pattern_of(geometry), leaf_of(geometry)
+        self.columns, self.rows = region_of(geometry).shape
+
+    def sample(self, patch: Region) -> Sites:
+        real = self.device.patch(patch._replace(top=min(patch.top, self.device.geometry.rows)))
+        return partial(self.matrices, real)
+
+    def matrices(self, patch: Patch, region: Region) -> Array:
+        """Each atom's matrix, with the crossing of its bonds to the next column and to the next row."""
+        columns, rows = region.within(patch.region)
+        bounds = columns.start, columns.stop, rows.start, rows.stop
+        parity, last = (patch.first + patch.first_row) % 2, self.columns - 1 - patch.first
+        energy, hopping = self.device.problem.wavenumber, patch.geometry.hopping
+        bonds = np.array(self.pattern.inputs)
+        return _atom_matrices(
+            patch.onsite, *patch.phases, *patch.hoppings, energy, hopping, bonds, *bounds, parity, last
+        )
+
+    def wave_function(self, patch: Patch, waves: Array) -> Array:
+        """ψ[c, r, state] on the atoms of a patch, from the waves [c, r, port, state] that come into their matrices."""
+        geometry, region = patch.geometry, patch.region
+        on_b = geometry.on_b(np.arange(region.left, region.right), np.arange(region.bottom, region.top))
+        (along, across), sides = patch.hoppings, np.array(self.pattern.inputs)[on_b.astype(int)]
+        strengths = np.take_along_axis(
+            np.stack([along[:-1], along[1:], across[:, :-1], across[:, 1:]], axis=2), sides, 2
+        )
+        crossing = np.ones((*on_b.shape, 4), complex)
+        crossing[..., RIGHT], crossing[..., TOP] = 1j * np.exp(-1j * np.array(patch.phases))
+        crossing[self.columns - 1 - region.left :, :, RIGHT] = 1
+        total, present = strengths.sum(axis=2), np.isfinite(patch.onsite)
+        detuning = (self.device.problem.wavenumber - np.where(present, patch.onsite, 0)) / geometry.hopping
+        response = present * 1j * math.sqrt(2 / geometry.hopping) / np.where(total > 0, detuning + 1j * total, 1)
+        weights = response[..., None] * np.sqrt(strengths) * np.take_along_axis(crossing, sides, 2)
+        return (weights[:, :, None] @ waves)[:, :, 0]
+
+
+@compiled
+def _atom_matrices(
+    onsite: Array,
+    along: Array,
+    across: Array,
+    hoppings_along: Array,
+    hoppings_across: Array,
+    energy: float,
+    hopping: float,
+    bonds: Array,
+    left: int,
+    right: int,
+    bottom: int,
+    top: int,
+    parity: int,
+    last: int,
+) -> Array:
+    """S = −1 + 2i·w·wᵀ / (E − ε + iΣw²), with w² the hoppings. Crossing a bond adds i and its Peierls phase."""
+    atoms = np.zeros((right - left, top - bottom, 3, 3), np.complex128)
+    roots, leaving, arriving = np.zeros(3), np.empty(3, np.complex128), np.empty(3, np.complex128)
+    for i in range(left, right):
+        for j in range(bottom, top):
+            real = j < onsite.shape[1]
+            total = 0.0
+            for port in range(3):
+                side, strength, phase = bonds[(i + j + parity) % 2, port], 0.0, 0.0
+                if real and side < BOTTOM:
+                    strength, phase = hoppings_along[i + side, j], along[i, j]
+                elif real:
+                    strength, phase = hoppings_across[i, j + side - BOTTOM], across[i, j]
+                roots[port], total = strength if strength == 1 else math.sqrt(strength), total + strength
+                leaving[port] = arriving[port] = 1
+                if side == TOP or (side == RIGHT and i != last):
+                    cos, sin = (math.cos(phase), math.sin(phase)) if phase != 0 else (1.0, 0.0)
+                    leaving[port], arriving[port] = complex(-sin, cos), complex(sin, cos)
+            response = 0j
+            if total > 0 and math.isfinite(onsite[i, j]):
+                detuning = (energy - onsite[i, j]) / hopping
+                response = complex(total, detuning) * (2 / (detuning**2 + total**2))
+            m, n = np.uint64(i - left), np.uint64(j - bottom)
+            for p in range(3):
+                for q in range(3):
+                    atoms[m, n, p, q] = leaving[p] * arriving[q] * (response * (roots[p] * roots[q]) - (p == q))
+    return atoms

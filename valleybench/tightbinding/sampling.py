@@ -1,0 +1,101 @@
+"""The values that the atoms and the bonds of a patch take from a field."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..problems import Field, Problem
+from ..problems.model import Array
+from ..scattering.grid import Region
+from .geometry import Geometry
+
+# The mass of rims and walls, times a. It rises over about a lattice constant, since a sudden one would mix valleys.
+WALL_MASS = 0.75
+
+OnGrid = Callable[[Array, Array], Array]
+
+
+class Sampler:
+    """Fields on the atoms of a region. The rim continues the edge, and a width that misfits is stretched to fit.
+
+    Ay then takes the factor `stretch`, which keeps every flux, and so keeps a pure gauge pure.
+    """
+
+    def __init__(self, problem: Problem, geometry: Geometry, region: Region) -> None:
+        self.problem, self.geometry = problem.with_length(geometry.length), geometry
+        self.stretch = problem.width / geometry.width
+        columns, rows = np.arange(region.left, region.right), np.arange(region.bottom, region.top)
+        self.x, self.y, self.on_b = geometry.x(columns), geometry.y(rows), geometry.on_b(columns, rows)
+
+    def on_atoms(self, on_grid: OnGrid) -> Array:
+        dx, dy = self.geometry.b_offset
+        return np.where(self.on_b, on_grid(self.x + dx, self.y + dy), on_grid(self.x - dx, self.y - dy))
+
+    def peierls(self, potential: Callable[[Array, Array], Any]) -> tuple[Array, Array]:
+        """A·Δr at the middle of each bond, to the next column and to the next row."""
+        (dx, dy), (bx, by) = self.geometry.spacing, self.geometry.b_offset
+        to_other_sublattice = np.where(self.on_b, -2, 2)
+
+        def phases(step_x: float, step_y: float) -> Array:
+            ax, ay = potential(self.x + step_x / 2, self.y + step_y / 2)
+            return ax * (step_x + to_other_sublattice * bx) + ay * (step_y + to_other_sublattice * by)
+
+        return phases(dx, 0), phases(0, dy)
+
+    def points(self, field: Field, x: Array, y: Array) -> Array:
+        # Just inside the sheet, so that a shape which ends on its outline counts in full.
+        inset = 1e-6 * self.geometry.a
+        y = y * self.stretch if self.geometry.periodic else np.clip(y * self.stretch, inset, self.problem.width - inset)
+        return field.on_grid(np.clip(x, inset, self.problem.length - inset), y)
+
+    def means(self, field: Field, x: Array, y: Array) -> Array:
+        (dx, dy), width = self.geometry.spacing, self.problem.width
+        x_edges, ix = _cells(x, dx, self.problem.length)
+        y_edges, iy = _cells(
+            y * self.stretch % width if self.geometry.periodic else y * self.stretch, dy * self.stretch, width
+        )
+        means = field.cell_means(x_edges, y_edges)
+        if self.geometry.periodic and (ends := np.diff(y_edges)[[0, -1]]).max() < (1 - 1e-6) * dy * self.stretch:
+            # One cell straddles the seam.
+            means[:, [0, -1]] = np.average(means[:, [0, -1]], axis=1, weights=ends, keepdims=True)
+        return means[ix][:, iy]
+
+    def into_rim(self, sample: Callable[[Field, Array, Array], Array], ax: Field, x: Array, y: Array) -> Array:
+        """Ax keeps its slope in the rim. So the rim continues the edge's magnetic field, whatever the gauge."""
+        values, width, a = sample(ax, x, y), self.geometry.width, self.geometry.a
+        if self.geometry.rim and ax:
+            bottom, above, below, top = self.points(ax, x, np.array([0, a / 2, width - a / 2, width])).T[:, :, None]
+            values = values + 2 / a * ((above - bottom) * np.minimum(y, 0) + (top - below) * np.maximum(y - width, 0))
+        return values
+
+    def uniform_ay(self, x: Array) -> Array:
+        twist = self.problem.uniform_ay(np.array([self.problem.length / 2]))
+        return self.problem.uniform_ay(x) + twist * (self.stretch - 1)
+
+    def wall_mass(self, x: Array, y: Array) -> Array:
+        a = self.geometry.a
+        depths = self.problem.wall_depths(x, y * self.stretch, 10 * a / WALL_MASS)
+        return np.sum([sign * _wall_profile(depth, a) for sign, depth in depths], axis=0)
+
+    def rim_mass(self) -> Array | float:
+        if not self.geometry.rim:
+            return 0.0
+        a, width = self.geometry.a, self.geometry.width
+        return self.problem.valley * self.on_atoms(lambda x, y: _wall_profile(-y, a) + _wall_profile(y - width, a))
+
+
+def _cells(centres: Array, spacing: float, size: float) -> tuple[Array, Array]:
+    """Edges on [0, size] that hold the cells around `centres` and the two outermost; and each centre's nearest cell."""
+    first = (centres[0] + spacing / 2) % spacing
+    every = first + spacing * np.arange(int(size / spacing) + 1)
+    every = np.r_[0, every[(every > 1e-6 * spacing) & (every < size - 1e-6 * spacing)], size]
+    cells = np.searchsorted(every[1:-1], centres)
+    kept = np.unique(np.r_[cells, cells + 1, 0, 1, len(every) - 2, len(every) - 1])
+    return every[kept], np.searchsorted(kept, cells)
+
+
+def _wall_profile(depth: Array, a: float) -> Array:
+    """A logistic rise. The density behind it is a Fermi function, so the wall acts from depth 0 to second order."""
+    return WALL_MASS / a * special.expit(2 * WALL_MASS / a * depth)

@@ -1,0 +1,97 @@
+"""From the waves on the bonds that leave the sheet to the contacts' modes and their valleys."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ..problems import ScatteringMatrix, SolveError, ValleyResolved
+from ..problems.model import Array
+from ..problems.solving import SUSPECT_GAIN
+from ..scattering.blocks import Block
+from ..scattering.grid import BLOCKS, LEFT, RIGHT
+from ..scattering.solution import Solution
+from ..scattering.strips import Chains
+from .contacts import contact_in_sectors
+from .device import Device
+from .lead_modes import Contact
+from .sectors import Sectors, line_momenta, plane_waves
+from .valleys import Amplitudes, resolve_valleys
+
+# A solve whose current is not conserved to this, beyond what narrowing drops, is not trusted.
+_MAX_LEAK = 1e-6
+# So many modes of an ideal contact are sorted by valley at a time, since all at once would take the sheet's area.
+_BATCH = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Transport:
+    """The block t in some basis of at most `channels` modes, the gain, and the rest if it was asked for."""
+
+    t: Array
+    channels: int
+    gain: float
+    valleys: ValleyResolved | None = None
+    complete: ScatteringMatrix | None = None
+
+
+def between_ideal_contacts(device: Device, solution: Solution, complete: bool) -> Transport:
+    counts = [len(device.geometry.outer_rows(side)) for side in (LEFT, RIGHT)]
+
+    def scattered(side: int, chosen: slice) -> tuple[Array, Array]:
+        """The row of missing atoms that makes their number even may have a bond too."""
+        waves = plane_waves(counts[side], chosen)[1]
+        r, t = solution.respond(side, np.pad(waves, ((0, solution.edges[side].inputs - counts[side]), (0, 0))))
+        r, t = (fft.fftshift(fft.fft(w[: counts[to]], axis=0, norm="ortho"), 0) for w, to in ((r, side), (t, side ^ 1)))
+        return r, t
+
+    def batches() -> Iterator[Amplitudes]:
+        left, right = map(line_momenta, counts)
+        for start in range(0, counts[LEFT], _BATCH):
+            r, t = scattered(LEFT, slice(start, start + _BATCH))
+            yield Amplitudes(t, r, (left[start : start + _BATCH], right, left))
+
+    whole = ScatteringMatrix(*scattered(LEFT, slice(None)), *scattered(RIGHT, slice(None))) if complete else None
+    return Transport(solution.transmission, min(counts), solution.block.gain, resolve_valleys(device, batches()), whole)
+
+
+def between_leads(device: Device, solution: Solution, leads: tuple[Contact, Contact], complete: bool) -> Transport:
+    left, right = leads
+    block = solution.between(
+        left.block(LEFT, solution.edges[LEFT].inputs), right.block(RIGHT, solution.edges[RIGHT].inputs)
+    )
+    r, t = block.part(LEFT, LEFT), block.part(RIGHT, LEFT)
+    leak = np.abs(np.linalg.norm(np.vstack([r, t]), axis=0) ** 2 - 1).max()
+    if not leak < _MAX_LEAK and block.gain < SUSPECT_GAIN and not solution.narrowed:
+        raise SolveError(f"the honeycomb conserves current only to {leak:.1e}, as on a band edge; shift the energy")
+    valleys = resolve_valleys(device, [Amplitudes(t, r, (left.incoming_ka, right.outgoing_ka, left.outgoing_ka))])
+    whole = ScatteringMatrix(r, t, block.part(RIGHT, RIGHT), block.part(LEFT, RIGHT)) if complete else None
+    return Transport(t, min(t.shape), block.gain, valleys, whole)
+
+
+def from_chains(device: Device, chains: Chains) -> Transport:
+    """From the sectors that count. The others reflect each mode into itself."""
+    solution = Solution.plain(chains.block())
+    if not device.ideal:
+        leads = contact_in_sectors(device, LEFT, chains.solved), contact_in_sectors(device, RIGHT, chains.solved)
+        return between_leads(device, solution, leads, False)
+
+    def batches() -> Iterator[Amplitudes]:
+        phases = Sectors(device.geometry).phases
+        ka, rest = phases[chains.solved], np.delete(phases, chains.solved)
+        yield Amplitudes(solution.transmission, solution.block.part(LEFT, LEFT), (ka, ka, ka))
+        for start in range(0, len(rest), _BATCH):
+            ka = rest[start : start + _BATCH]
+            yield Amplitudes(np.zeros((0, len(ka))), np.eye(len(ka)), (ka, ka[:0], ka))
+
+    channels = min(len(device.geometry.outer_rows(side)) for side in (LEFT, RIGHT))
+    return Transport(solution.transmission, channels, chains.gain, resolve_valleys(device, batches()))
+
+
+def on_bonds(device: Device, chains: Chains) -> Solution:
+    """All the sectors, turned into the waves on the bonds."""
+    sectors, block = Sectors(device.geometry), chains.block()
+    bases = sectors.basis(LEFT), sectors.basis(RIGHT)
+    r, t, r_prime, t_prime = (bases[to] @ block.part(to, source) @ bases[source].conj().T for to, source in BLOCKS)
+    return Solution.plain(Block.two_sided(LEFT, r, t, r_prime, t_prime, chains.gain))

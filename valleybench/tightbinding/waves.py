@@ -1,0 +1,122 @@
+"""The density and the current of the states that come in from one contact."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..problems import Problem, ProblemError
+from ..problems.mesh_limits import require_memory
+from ..problems.model import Array, require_choice
+from ..problems.narrowing import checked_cutoff, checked_threads
+from ..scattering.grid import LEFT, RIGHT, Region
+from ..scattering.solution import WAVE_CUTOFF_SHARE, Solution, usual_cutoff
+from ..scattering.waves import flood, follow, intensity
+from .atoms import Atoms
+from .contacts import make_contact
+from .cost import dissection_bytes
+from .device import Device
+from .solver import make_device, solve
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """Maps [i, j] on pixels centred at `x` and `y`, for unit current in each incoming mode, as means over both valleys.
+
+    density: Ψ†Ψ, with v = 1.
+    current_x, current_y: the current density, positive to the right and upwards, in 4e²/h per length.
+    through_cross_sections: the total current into each column of atoms, and out of the last.
+    """
+
+    x: Array
+    y: Array
+    density: Array
+    current_x: Array
+    current_y: Array
+    through_cross_sections: Array
+
+
+def flow(
+    problem: Problem,
+    mesh: float | None = None,
+    *,
+    source: str = "left",
+    pixels: int = 500,
+    cutoff: float | None = None,
+    threads: int | None = None,
+    **options: Any,
+) -> Flow:
+    """The sum over all states that come in from `source`. Its current through any cross-section is ±g.
+
+    pixels: the most along either side. Each holds a whole number of cells of four atoms, but for the last ones.
+    `cutoff`, `threads` and the other options are those of `solve`.
+    """
+    require_choice("source", source, ("left", "right"))
+    if not isinstance(pixels, int) or pixels < 1:
+        raise ProblemError(f"pixels: {pixels!r} is not allowed; give a whole number from 1")
+    device, threads = make_device(problem, mesh, **options), checked_threads(threads)
+    atoms, side, a = Atoms(device), RIGHT if source == "right" else LEFT, device.geometry.a
+    chosen = checked_cutoff(cutoff, usual_cutoff(atoms.columns, atoms.rows, atoms.leaf) * WAVE_CUTOFF_SHARE)
+    require_memory(
+        "the honeycomb's waves",
+        a,
+        lambda a: dissection_bytes(make_device(problem, a, **options), chosen, threads, keep=True),
+        threads,
+    )
+    solve(problem, a, cutoff=cutoff, threads=threads, **options)  # This fails where rounding would decide the waves.
+    maps = _Maps(atoms, pixels)
+    if device.ideal:
+        leaves = flood(atoms, side, chosen, threads)
+    else:
+        leaves = follow(atoms, lambda solution: _from_lead(device, solution, side), chosen, threads, mix=True)
+    for region, matrices, waves in leaves:
+        maps.add(region.left, region.bottom, matrices, waves)
+    return maps.finished()
+
+
+def _from_lead(device: Device, solution: Solution, source: int) -> dict[int, Array]:
+    """The waves on the bonds into the sheet, with what the leads send back, for each mode of one of them."""
+    leads = [make_contact(device, side).block(side, solution.edges[side].inputs) for side in (LEFT, RIGHT)]
+    modes = np.eye(leads[source].part(source, source).shape[1])
+    sent = {source: modes, source ^ 1: np.zeros((leads[source ^ 1].part(source ^ 1, source ^ 1).shape[1], len(modes)))}
+    return solution.incoming_between(leads[LEFT], leads[RIGHT], sent)
+
+
+class _Maps:
+    """Sums over the atoms of each pixel. Each atom counts half of each of its bonds."""
+
+    def __init__(self, atoms: Atoms, pixels: int) -> None:
+        self.geometry = geometry = atoms.device.geometry
+        self.steps = [2 * math.ceil(count / pixels / 2) for count in (geometry.columns, geometry.rows)]
+        self.counts = [
+            np.diff(np.r_[0:count:step, count])
+            for count, step in zip((geometry.columns, geometry.rows), self.steps, strict=True)
+        ]
+        self.sums, self.crossing = np.zeros((3, *map(len, self.counts))), np.zeros(geometry.columns + 1)
+        self.bonds, (dx, dy) = np.array(atoms.pattern.inputs), geometry.spacing
+        to_grid_points = np.array([(-dx, 0), (dx, 0), (0, -dy), (0, dy)])[self.bonds]
+        self.halves = to_grid_points / 2 + np.array([1, -1])[:, None, None] * geometry.b_offset
+        self.atoms = atoms
+
+    def add(self, left: int, bottom: int, matrices: Array, waves: Array) -> None:
+        geometry, real = self.geometry, slice(self.geometry.rows - bottom)
+        matrices, waves = matrices[:, real], waves[:, real]
+        i, j = left + np.arange(len(waves))[:, None], bottom + np.arange(waves.shape[1])
+        parity = (i + j) % 2
+        leaving = (intensity(matrices @ waves) - intensity(waves)) / 2
+        sides = self.bonds[parity]
+        self.crossing[i[:, 0]] -= (leaving * (sides == LEFT)).sum(axis=(1, 2))
+        if i[-1, 0] == geometry.columns - 1:
+            self.crossing[-1] += (leaving[-1] * (sides[-1] == RIGHT)).sum()
+        patch = self.atoms.device.patch(Region(left, left + i.size, bottom, bottom + j.size))
+        density = intensity(self.atoms.wave_function(patch, waves)) / 2
+        values = density, *np.moveaxis((leaving[..., None] * self.halves[parity]).sum(axis=2), 2, 0)
+        for total, value in zip(self.sums, values, strict=True):
+            np.add.at(total, (i // self.steps[0], j // self.steps[1]), value)
+
+    def finished(self) -> Flow:
+        geometry, (columns, rows) = self.geometry, self.counts
+        x, y = (np.cumsum(counts) - (counts + 1) / 2 for counts in self.counts)
+        density, along, across = self.sums / (np.outer(columns, rows) * math.prod(geometry.spacing))
+        return Flow(geometry.x(x), geometry.first_y + y * geometry.spacing[1], density, along, across, self.crossing)
