@@ -89,8 +89,8 @@ def solve(
     sampling: "links", cell means on each link; or "loop-centres", the paper's point values.
     alpha: the share of the phase (E − V)l on the vertical links (the paper's App. C).
     threads: the cores for one large sample; all by default.
-    cutoff: dissection drops the channels that get through with less than this amplitude, and g is right to ten times
-        this share of itself. 0 is exact. By default it is 1e-7 on a large sheet, and 0 on a small one.
+    cutoff: dissection drops the channels that get through with less than this amplitude, and tightens it until g
+        is right to this share of itself. 0 is exact. By default it is 1e-6 on a large sheet, and 0 on a small one.
     """
     require_choice("method", method, METHODS)
     threads = checked_threads(threads)

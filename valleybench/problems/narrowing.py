@@ -31,7 +31,7 @@ def open_share(problem: Problem, spacing: float) -> float:
 
 
 def narrowing_notes(error: float, cutoff: float) -> tuple[str, ...]:
-    if error <= 10 * cutoff:
+    if error <= cutoff:
         return ()
     known = f"only to {error:.0e} of itself" if error < 1 else "only as a bound"
     return (f"g is too small for narrowing, and an exact solve does not fit in memory; so g is known {known}",)

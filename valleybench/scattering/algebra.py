@@ -14,30 +14,34 @@ from numba.extending import get_cython_function_address, intrinsic
 from .compilation import compiled, inlined
 from .grid import Array
 
-# A name, unlike an address, can be kept in Numba's cache.
-_ZGEMM = "valleybench_zgemm"
-binding.add_symbol(_ZGEMM, get_cython_function_address("scipy.linalg.cython_blas", "zgemm"))
-
-PLAIN, ADJOINT = np.uint8(ord("N")), np.uint8(ord("C"))
+PLAIN, ADJOINT, _LOWER = (np.uint8(ord(letter)) for letter in "NCL")
 
 
-@intrinsic
-def _zgemm(_: Any, arguments: Any) -> Any:
-    """Fortran's routine takes everything by reference."""
+def _blas(routine: str) -> Any:
+    """A routine for compiled code, with its arguments as one tuple. Fortran takes them all by reference."""
+    # A name, unlike an address, can be kept in Numba's cache.
+    symbol = f"valleybench_{routine}"
+    binding.add_symbol(symbol, get_cython_function_address("scipy.linalg.cython_blas", routine))
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers = []
-        for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[0]), strict=True):
-            if isinstance(kind, types.Array):
-                address = context.make_array(kind)(context, builder, value).data
-            else:
-                address = cgutils.alloca_once_value(builder, value)
-            pointers.append(builder.bitcast(address, cgutils.voidptr_t))
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, _ZGEMM), pointers)
-        return context.get_dummy_value()
+    def call(_: Any, arguments: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pointers = []
+            for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[0]), strict=True):
+                if isinstance(kind, types.Array):
+                    address = context.make_array(kind)(context, builder, value).data
+                else:
+                    address = cgutils.alloca_once_value(builder, value)
+                pointers.append(builder.bitcast(address, cgutils.voidptr_t))
+            kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), pointers)
+            return context.get_dummy_value()
 
-    return types.void(arguments), generate
+        return types.void(arguments), generate
+
+    return intrinsic(call)
+
+
+_zgemm, _zgemv, _zherk = _blas("zgemm"), _blas("zgemv"), _blas("zherk")
 
 
 @inlined
@@ -47,6 +51,19 @@ def multiply(c: Array, keep: float, a: Array, a_form: Any, b: Array, b_form: Any
     sizes = np.int32(c.shape[1]), np.int32(c.shape[0]), np.int32(a.shape[1 if a_form == PLAIN else 0])
     a_step, b_step, c_step = _step(a), _step(b), _step(c)
     _zgemm((b_form, a_form, *sizes, complex(factor), b, b_step, a, a_step, complex(keep), c, c_step))
+
+
+@inlined
+def add_square(c: Array, a: Array, form: Any, factor: float) -> None:
+    """Add factor·a·a† to the upper triangle of c, or with ADJOINT factor·a†·a."""
+    size, inner = np.int32(len(c)), np.int32(a.shape[1 if form == PLAIN else 0])
+    _zherk((_LOWER, ADJOINT if form == PLAIN else PLAIN, size, inner, factor, a, _step(a), 1.0, c, _step(c)))
+
+
+@inlined
+def _subtract_combination(row: Array, weights: Array, rows: Array) -> None:
+    one, (count, size) = np.int32(1), rows.shape
+    _zgemv((PLAIN, np.int32(size), np.int32(count), -1 + 0j, rows, _step(rows), weights, one, 1 + 0j, row, one))
 
 
 @inlined
@@ -117,7 +134,8 @@ def row_space(matrix: Array, cutoff: float, fewest: int) -> Array:
     size = matrix.shape[1]
     basis, count, rest = np.empty((size, size), np.complex128), 0, matrix
     while True:
-        gram = product(rest, ADJOINT, rest, PLAIN)
+        gram = np.zeros((size, size), np.complex128)
+        add_square(gram, rest, ADJOINT, 1.0)
         # Squares hold only half the digits, so what lies further down takes another round.
         reach = 0.0
         for i in range(size):
@@ -133,8 +151,11 @@ def row_space(matrix: Array, cutoff: float, fewest: int) -> Array:
 
 @compiled
 def pivoted_cholesky(gram: Array, tolerance: float, fewest: int, factor: Array) -> int:
-    """Fill rows of `factor` R until R†R = gram, but for a diagonal below `tolerance`; and say how many that took."""
-    left = np.empty(len(gram))
+    """Fill rows of `factor` R until R†R = gram, but for a diagonal below `tolerance`; and say how many that took.
+
+    Only the upper triangle of `gram` is read.
+    """
+    left, weights = np.empty(len(gram)), np.empty(len(gram), np.complex128)
     for i in range(len(gram)):
         left[i] = gram[i, i].real
     for rank in range(len(factor)):
@@ -144,9 +165,10 @@ def pivoted_cholesky(gram: Array, tolerance: float, fewest: int, factor: Array) 
         if not left[pivot] > tolerance and rank >= fewest:
             return rank
         for j in range(len(row)):
-            row[j] = gram[pivot, j]
+            row[j] = gram[pivot, j] if j >= pivot else gram[j, pivot].conjugate()
         for earlier in range(rank):
-            _add_multiple(row, -factor[earlier, pivot].conjugate(), factor[earlier])
+            weights[earlier] = factor[earlier, pivot].conjugate()
+        _subtract_combination(row, weights, factor[:rank])
         scale = 1 / np.sqrt(left[pivot])
         for j in range(len(row)):
             row[j] *= scale
@@ -158,14 +180,15 @@ def pivoted_cholesky(gram: Array, tolerance: float, fewest: int, factor: Array) 
 @inlined
 def _orthonormalise(rows: Array, first: int) -> None:
     """By Gram and Schmidt's method. A row that loses much of its length in that goes through it again."""
+    one, size, overlaps = np.int32(1), np.int32(rows.shape[1]), np.empty(len(rows), np.complex128)
     for n in range(first, len(rows)):
         row = rows[n]
         for _ in range(3):
-            before = _overlap(row, row).real
-            for earlier in range(n):
-                _add_multiple(row, -_overlap(rows[earlier], row), rows[earlier])
-            after = _overlap(row, row).real
-            if after > 0.01 * before:
+            before = _square(row)
+            _zgemv((ADJOINT, size, np.int32(n), 1 + 0j, rows, _step(rows), row, one, 0j, overlaps, one))
+            _subtract_combination(row, overlaps, rows[:n])
+            after = _square(row)
+            if after > 0.1 * before:
                 break
         scale = 1 / np.sqrt(after)
         for j in range(len(row)):
@@ -179,9 +202,8 @@ def _add_multiple(row: Array, factor: complex, other: Array) -> None:
 
 
 @inlined
-def _overlap(one: Array, other: Array) -> complex:
-    real = imaginary = 0.0
-    for j in range(len(one)):
-        real += one[j].real * other[j].real + one[j].imag * other[j].imag
-        imaginary += one[j].real * other[j].imag - one[j].imag * other[j].real
-    return complex(real, imaginary)
+def _square(row: Array) -> float:
+    total = 0.0
+    for j in range(len(row)):
+        total += row[j].real ** 2 + row[j].imag ** 2
+    return total

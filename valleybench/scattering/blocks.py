@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .algebra import ADJOINT, PLAIN, gather, multiply, pivoted_cholesky, place, product, resolve, row_space
+from .algebra import ADJOINT, PLAIN, add_square, gather, multiply, pivoted_cholesky, place, product, resolve, row_space
 from .compilation import compiled, inlined
 from .grid import PROBE, UNWANTED, Array, Sides
 
@@ -182,7 +182,7 @@ def _narrow(
     reflected = product(closed, PLAIN, inputs, ADJOINT)
     multiply(closed, 1.0, reflected, PLAIN, inputs, PLAIN, -1.0)
     projector = np.eye(len(own_out), dtype=np.complex128)
-    multiply(projector, 1.0, closed, PLAIN, closed, ADJOINT, -1.0)
+    add_square(projector, closed, PLAIN, -1.0)
     outputs = np.empty((len(inputs) - surplus, len(own_out)), np.complex128)
     pivoted_cholesky(projector, 0.0, len(outputs), outputs)
 

@@ -33,32 +33,37 @@ class Edge(NamedTuple):
     def open_channels(self) -> tuple[int, int]:
         """How many outputs and inputs the block has on this side."""
         if self.adapter:
-            return self.adapter.part(self.side ^ 1, self.side ^ 1).shape[::-1]
+            inputs, outputs = (int(np.count_nonzero(sides == self.side ^ 1)) for sides in self.adapter[1:])
+            return outputs, inputs
         counts = [half.open_channels for half in self.halves] or [(self.outputs, self.inputs)]
         return sum(count[0] for count in counts), sum(count[1] for count in counts)
 
-    def inward(self, incoming: Array) -> Array:
-        """The block's inputs [channel, state], from the waves that come in on the real links."""
+    def inward(self, incoming: Array, reflected: dict[int, Array] | None = None) -> Array:
+        """The block's inputs [channel, state], from the waves that come in on the real links.
+
+        What each adapter's closed channels send back is noted in `reflected`, for `outward`.
+        """
         if self.adapter:
-            return self.adapter.part(self.side ^ 1, self.side) @ self.beyond_adapter.inward(incoming)
+            arriving = self.beyond_adapter.inward(incoming, reflected)
+            if reflected is not None:
+                reflected[id(self.adapter)] = self.adapter.part(self.side, self.side) @ arriving
+            return self.adapter.part(self.side ^ 1, self.side) @ arriving
         if not self.halves:
             return incoming
         parts = np.split(incoming, [self.halves[0].inputs])
-        return np.concatenate([half.inward(part) for half, part in zip(self.halves, parts, strict=True)])
+        return np.concatenate([half.inward(part, reflected) for half, part in zip(self.halves, parts, strict=True)])
 
-    def outward(self, outputs: Array, incoming: Array | None = None) -> Array:
-        """The waves that leave on the real links: the block's `outputs`, and what closed channels reflect."""
+    def outward(self, outputs: Array, reflected: dict[int, Array] | None = None) -> Array:
+        """The waves that leave on the real links: the block's `outputs`, and what was `reflected` on the way in."""
         if self.adapter:
-            beyond, outputs = self.beyond_adapter, self.adapter.part(self.side, self.side ^ 1) @ outputs
-            if incoming is not None:
-                outputs += self.adapter.part(self.side, self.side) @ beyond.inward(incoming)
-            return beyond.outward(outputs, incoming)
+            leaving = self.adapter.part(self.side, self.side ^ 1) @ outputs
+            if reflected is not None:
+                leaving += reflected.pop(id(self.adapter))
+            return self.beyond_adapter.outward(leaving, reflected)
         if not self.halves:
             return outputs
-        first, second = self.halves
-        lower, upper = np.split(outputs, [first.open_channels[0]])
-        below, above = (None, None) if incoming is None else np.split(incoming, [first.inputs])
-        return np.concatenate([first.outward(lower, below), second.outward(upper, above)])
+        parts = np.split(outputs, [self.halves[0].open_channels[0]])
+        return np.concatenate([half.outward(part, reflected) for half, part in zip(self.halves, parts, strict=True)])
 
     def feeding(self, inputs: Array) -> Array:
         """The waves on the real links that give the block these `inputs`, and nothing to the closed channels."""

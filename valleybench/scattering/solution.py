@@ -12,9 +12,9 @@ from .edges import Edge, in_series
 from .grid import LEFT, RIGHT, Array, Grid
 from .tree import Tree
 
-CUTOFF = 1e-7
+CUTOFF = 1e-6
 # Waves are only as good as the cutoff, where g is far better.
-WAVE_CUTOFF_SHARE = 1e-2
+WAVE_CUTOFF_SHARE = 1e-3
 # Below this, narrowing would keep rounding errors.
 TIGHTEST = 1e-13
 # Narrowing pays from about so many leaves, unless the grid is only one leaf around.
@@ -44,8 +44,9 @@ class Solution:
     def respond(self, side: int, incoming: Array) -> tuple[Array, Array]:
         """The reflected and the transmitted waves [link, state], for those that come in on one side."""
         near, far = self.edges[side], self.edges[side ^ 1]
-        inputs = near.inward(incoming)
-        reflected = near.outward(self.block.part(side, side) @ inputs, incoming)
+        closed: dict[int, Array] = {}
+        inputs = near.inward(incoming, closed)
+        reflected = near.outward(self.block.part(side, side) @ inputs, closed)
         return reflected, far.outward(self.block.part(side ^ 1, side) @ inputs)
 
     @property
@@ -93,27 +94,33 @@ class Attempt(NamedTuple):
 def tightened(
     solve: Callable[[float], tuple[T, Attempt]], cutoff: float, exact_fits: Callable[[], bool]
 ) -> tuple[T, float]:
-    """Solve with `cutoff`, and again with tighter ones until Tr t†t is right to ten times `cutoff` of itself.
+    """Solve with `cutoff`, and again with tighter ones until Tr t†t is right to `cutoff` of itself.
 
     This gives the last solution, and the estimate of that relative error. It is larger than was asked for only if
     nothing but an exact solve would do, and that does not fit in memory.
     """
-    wanted, earlier = 10 * cutoff, math.nan
+    wanted, earlier = cutoff, math.nan
     while True:
         solution, attempt = solve(cutoff)
         total = float(np.vdot(attempt.transmission, attempt.transmission).real)
         error = cutoff * _amplification(total, attempt.gain) if cutoff else 0.0
-        # The estimate is cautious where t is tiny. The change from a far looser cutoff bounds the error too.
-        error = min(error, abs(earlier / total - 1)) if total else error
-        if error <= wanted or (cutoff <= TIGHTEST and not exact_fits()):
+        if error <= wanted:
             return solution, error
+        if cutoff <= TIGHTEST and not exact_fits():
+            # All that is left to go by is the change from a far looser cutoff.
+            return solution, min(error, abs(earlier / total - 1)) if total else error
         del solution, attempt
-        earlier, cutoff = total, 0.0 if cutoff <= TIGHTEST else max(TIGHTEST, cutoff * min(wanted / error / 3, 1e-2))
+        earlier, cutoff = total, 0.0 if cutoff <= TIGHTEST else max(TIGHTEST, cutoff * min(wanted / error / 3, 0.1))
 
 
 def _amplification(total: float, gain: float) -> float:
-    """A dropped amplitude counts against that of t, and a level nearby builds up the waves that it meets."""
-    return max(1, math.sqrt(gain / 1e4)) * (1 + 1 / math.sqrt(total)) if total > 0 and gain < math.inf else math.inf
+    """A dropped amplitude counts against that of t, and a level nearby builds up the waves that it meets.
+
+    On random problems the error stays below a third of this.
+    """
+    if not (total > 0 and gain < math.inf):
+        return math.inf
+    return max(1, math.sqrt(gain / 1e5)) * 0.3 * (1 + 1 / math.sqrt(total))
 
 
 def warm_up(grid: Grid) -> None:

@@ -14,8 +14,9 @@ from .geometry import Geometry
 
 def plane_waves(count: int, chosen: slice = slice(None)) -> tuple[Array, Array]:
     """k·a, and the unitary matrix [atom, mode], of the waves along a line of like atoms."""
-    ka = line_momenta(count)[chosen]
-    return ka, np.exp(1j * np.outer(np.arange(count), ka)) / np.sqrt(count)
+    atoms = np.arange(count)
+    roots = np.exp(2j * np.pi * atoms / count) / np.sqrt(count)
+    return line_momenta(count)[chosen], roots[np.outer(atoms, (atoms - count // 2)[chosen]) % count]
 
 
 def line_momenta(count: int) -> Array:

@@ -97,8 +97,8 @@ def solve(
         "builder", plain Kwant.
     decouple_valleys: remove every matrix element between the valleys, to show what their mixing does.
     threads: the cores for one large sample; all by default.
-    cutoff: dissection drops the channels that get through with less than this amplitude, and g is right to ten times
-        this share of itself. 0 is exact. By default it is 1e-7 on a large sheet, and 0 on a small one.
+    cutoff: dissection drops the channels that get through with less than this amplitude, and tightens it until g
+        is right to this share of itself. 0 is exact. By default it is 1e-6 on a large sheet, and 0 on a small one.
     direction: transport along "armchair" (default) or "zigzag".
     contacts: "ideal" (default), the lattice's counterpart of infinite doping; or "graphene" leads.
     lead_doping: the graphene leads' Fermi energy above their Dirac point, or (left, right); E by default.
