@@ -2,11 +2,12 @@
 
 from ..problems import Problem
 from ..problems.interface import Solver, Spectral
+from .modes import stay_apart
 from .solver import DEFAULT_WORK, default_mesh, samples, solve, work
 
 
 def _affordable(problem: Problem, mesh: float) -> bool:
-    return work(problem, mesh, problem.texture()) <= 8 * DEFAULT_WORK
+    return work(problem, mesh, problem.texture(), stay_apart(problem, mesh)) <= 8 * DEFAULT_WORK
 
 
 SOLVER = Solver("continuum", "referee", "W per mode", solve, default_mesh, (), samples, Spectral(_affordable))

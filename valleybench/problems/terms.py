@@ -104,6 +104,10 @@ class Term(Model):
                 total += x_weight * y_weight / 4 * self.on_grid(x, y, sheet)
         return total
 
+    def separated(self, sheet: Sheet) -> tuple[Basis, Any, Basis] | None:
+        """The term as a sum of products of functions of x and of y (see `Separable`), if it is one."""
+        return None
+
     def uniform_in_y(self, sheet: Sheet, mesh: float) -> bool:
         """Whether the term is surely the same all across the sheet, as a solver on this mesh sees it."""
         return False
@@ -135,6 +139,9 @@ class Separable(Term):
         along, weights, across = self.factors(sheet)
         parts = [slice(start, start + 4096) for start in range(0, len(x), 4096)]
         return np.concatenate([across.at(y[p]).multiply(along.at(x[p]) @ weights).sum(axis=1) for p in parts])
+
+    def separated(self, sheet: Sheet) -> tuple[Basis, Any, Basis] | None:
+        return self.factors(sheet)
 
     def uniform_in_y(self, sheet: Sheet, mesh: float) -> bool:
         if self.random:

@@ -86,6 +86,9 @@ class Tiles(Separable):
             return super().cell_means(x_edges, y_edges, sheet)
         return Rhombi.covering(sheet, self.size).cell_means(self._table(sheet), x_edges, y_edges)
 
+    def separated(self, sheet: Sheet) -> tuple[Basis, Any, Basis] | None:
+        return self.factors(sheet) if self._separable else None
+
     def uniform_in_y(self, sheet: Sheet, mesh: float) -> bool:
         return self.shape == "square" and not np.ptp(self._table(sheet), axis=1).any()
 
