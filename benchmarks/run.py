@@ -3,6 +3,7 @@
 import json
 import os
 import resource
+import subprocess
 import sys
 import tempfile
 import threading
@@ -37,35 +38,85 @@ def tiles(columns):
     return vb.Problem(length=columns / 10, width=columns / 2, potential=vb.Tiles(size=1, K0=4, seed=1))
 
 
-def peak_of_largest_solve():
-    vb.network.solve(tiles(1000), 0.1, threads=1)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+def unit():
+    """The time of one 2000 × 2000 complex product, measured afresh beside each use."""
+    matrix = np.random.default_rng(0).normal(size=(2000, 4000)).view(complex)
+    return best_time(lambda: matrix @ matrix, 3)[0]
+
+
+def in_a_fresh_process(function, *arguments):
+    """The time of a solve, the peak memory of the whole process, and the unit."""
+
+    def measured():
+        with threadpool_limits(1):
+            before = unit()
+            seconds = function(*arguments).seconds
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+            return seconds, peak, (before + unit()) / 2
+
+    with loky.ProcessPoolExecutor(1) as fresh:
+        return fresh.submit(measured).result()
 
 
 def network():
-    with loky.ProcessPoolExecutor(1) as fresh:
-        peak = fresh.submit(peak_of_largest_solve).result()
-    matrix = np.random.default_rng(0).normal(size=(2000, 4000)).view(complex)
-    unit, _ = best_time(lambda: matrix @ matrix, 3)
-    show("unit: one 2000 × 2000 complex product", f"{unit:.2f} s")
-    seconds = {}
-    for columns, repeats, target in ((90, 20, "≤ 0.0333"), (250, 3, ""), (500, 2, ""), (1000, 1, "≤ 20")):
+    second, seconds = unit(), {}
+    show("unit: one 2000 × 2000 complex product", f"{second:.2f} s")
+    for columns, repeats, target in ((60, 40, "≤ 0.0117"), (90, 20, ""), (250, 5, ""), (500, 3, ""), (1000, 3, "≤ 4")):
         seconds[columns], _ = best_time(lambda n=columns: vb.network.solve(tiles(n), 0.1, threads=1), repeats)
         show(
             f"network, {columns} × {5 * columns} nodes",
-            f"{seconds[columns] / unit:.3g} units ({seconds[columns]:.3g} s)",
+            f"{seconds[columns] / second:.3g} units ({seconds[columns]:.3g} s)",
             target,
         )
-    show("growth exponent in L, from 500 to 1000", f"{np.log2(seconds[1000] / seconds[500]):.2f}", "3 in theory")
-    show("peak memory of the process, 1000 × 5000", f"{peak / 1e9:.2f} GB", "≤ 3")
-    show("  of which the estimate for the solve", f"{vb.network.estimate_memory(tiles(1000), 0.1) / 1e9:.2f} GB")
-    threaded, _ = best_time(lambda: vb.network.solve(tiles(1000), 0.1, threads=2), 1)
+    show("growth exponent in L, from 250 to 1000", f"{np.log2(seconds[1000] / seconds[250]) / 2:.2f}", "≤ 2.15")
+    peak = in_a_fresh_process(lambda: vb.network.solve(tiles(1000), 0.1, threads=1))[1]
+    show("peak memory of the process, 1000 × 5000", f"{peak / 1e9:.2f} GB")
+    threaded, narrowed = best_time(lambda: vb.network.solve(tiles(1000), 0.1, threads=2), 2)
     show("two threads against one, 1000 × 5000", f"{seconds[1000] / threaded:.2f} times")
-    sliced, _ = best_time(lambda: vb.network.solve(tiles(250), 0.1, method="slices"), 1)
-    show("dissection against slice recursion, 250 × 1250", f"{sliced / seconds[250]:.0f} times")
-    for columns in (90, 250, 1000):
-        error = vb.network.solve(tiles(columns), 0.1, scattering_matrix=True).scattering_matrix.unitarity_error
-        show(f"unitarity error, {columns} × {5 * columns}", f"{error:.1e}", "≤ 1e-11")
+    whole, exact = best_time(lambda: vb.network.solve(tiles(1000), 0.1, threads=1, cutoff=0), 1)
+    change = abs(narrowed.conductance / exact.conductance - 1)
+    show("narrowed against exact, 1000 × 5000", f"{whole / seconds[1000]:.1f} times, Δg/g = {change:.0e}", "≤ 1e-6")
+    error = vb.network.solve(tiles(250), 0.1, scattering_matrix=True).scattering_matrix.unitarity_error
+    show("unitarity error, 250 × 1250", f"{error:.1e}")
+
+
+def real_atoms():
+    def solve(side, threads):
+        disorder = vb.Correlated(K0=1, xi=5, seed=1)
+        problem = vb.Problem(units="physical", length=side, width=side, energy=100, potential=disorder)
+        return vb.tightbinding.solve(problem, 0.246, threads=threads)
+
+    for side, target in ((500, "≤ 20 units, 2 GB"), (1000, "≤ 80 units, 4 GB")):
+        seconds, peak, second = in_a_fresh_process(solve, side, 1)
+        show(
+            f"real atoms, {side} × {side} nm, disordered", f"{seconds / second:.1f} units, {peak / 1e9:.2f} GB", target
+        )
+    threaded, peak, _ = in_a_fresh_process(solve, 1000, 2)
+    show("  two threads against one", f"{seconds / threaded:.2f} times, {peak / 1e9:.2f} GB", "≥ 1.7")
+
+
+def gate_sweep():
+    gate = vb.Rectangle(x=(300, 700), value=233.4, smoothing=20)
+    problem = vb.Problem(units="physical", length=1000, width=1000, energy=116.7, potential=gate)
+    settings = {"solvers": ["network", "tightbinding", "continuum"], "mesh": {"tightbinding": 0.246, "network": 0.25}}
+    gates = {"value": {"start": 0, "stop": 300, "count": 200}}
+    seconds, table = best_time(lambda: vb.sweep(problem, gates, runner=vb.Runner(workers=1), **settings), 1)
+    assert table.conductance.count() == 600
+    show("1 µm n-p-n cylinder, 200 gate values, three solvers", f"{seconds / unit():.0f} units", "≤ 100")
+
+
+def referee():
+    results = [(vb.solve(case.problem, "continuum"), case) for case in reference_cases().values()]
+    worst = max(abs(result.conductance - case.conductance) for result, case in results)
+    seconds = sum(result.seconds for result, _ in results)
+    show("the referee on the 12 reference cases", f"{seconds / unit():.1f} units, within {worst:.1e}", "≤ 10")
+
+
+def suite():
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "valleybench", "suite", "--quiet", "--workers", "2", "--out", folder]
+        seconds, _ = best_time(lambda: subprocess.run(command, check=True, capture_output=True), 1)
+    show("the quick suite, two cores", f"{seconds:.0f} s ({seconds / unit():.0f} units)", "≤ 90 s")
 
 
 def point_contact():
@@ -74,16 +125,13 @@ def point_contact():
     worst = max(abs(vb.network.solve(case.problem, mesh).conductance / case.conductance - 1) for case in cases.values())
     show(f"network at l = {mesh}: largest error over 4 openings", f"{100 * worst:.2f} %", "≤ 0.2")
     ours, _ = best_time(lambda: vb.network.solve(problem, mesh, threads=1), 5)
+    fast, result = best_time(lambda: vb.tightbinding.solve(problem, 0.17, threads=1), 5)
     for mumps in (True, False) if vb.tightbinding.has_mumps() else (False,):
-        label = "with MUMPS" if mumps else "without MUMPS"
         plain, g = best_time(lambda m=mumps: plain_kwant.conductance(use_mumps=m), 2)
-        fast, result = best_time(lambda m=mumps: vb.tightbinding.solve(problem, 0.17, method="auto" if m else "lu"), 2)
-        show(f"plain Kwant script, {label}", f"{plain:.3g} s")
+        show(f"plain Kwant script, {'with' if mumps else 'without'} MUMPS", f"{plain:.3g} s")
         show("  network against it", f"{plain / ours:.0f} times", "≥ 50")
         show(
-            "  our honeycomb against it",
-            f"{plain / fast:.1f} times, |Δg| = {abs(g - result.conductance):.0e}",
-            "≥ 5" if mumps else "≥ 1",
+            "  our honeycomb against it", f"{plain / fast:.1f} times, |Δg| = {abs(g - result.conductance):.0e}", "≥ 20"
         )
 
 
@@ -155,7 +203,17 @@ def large_map():
     )
 
 
-PARTS = {"network": network, "point-contact": point_contact, "fields": fields, "runs": runs, "large-map": large_map}
+PARTS = {
+    "network": network,
+    "point-contact": point_contact,
+    "real-atoms": real_atoms,
+    "gate-sweep": gate_sweep,
+    "referee": referee,
+    "suite": suite,
+    "fields": fields,
+    "runs": runs,
+    "large-map": large_map,
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -15,6 +15,7 @@ from valleybench.solvers import SOLVERS
 ROOT = Path(valleybench.__file__).parent
 ALLOWED = {
     "problems": set(),
+    "scattering": set(),
     "network": {"problems", "scattering"},
     "tightbinding": {"problems", "scattering"},
     "continuum": {"problems"},

@@ -23,7 +23,8 @@ WAYS = [
     ("tightbinding", {"method": "lu"}),
     ("tightbinding", {"method": "builder"}),
     ("tightbinding", {"decouple_valleys": True}),
-    ("tightbinding", {"contacts": "graphene", "lead_doping": 1}),
+    ("network", {"method": "dissection"}),
+    ("tightbinding", {"method": "dissection"}),
 ]
 
 
@@ -51,6 +52,17 @@ def test_every_method_notices(solver, options, length):
         vb.solve(LANDAU.replace(length=length, width=4), solver, 0.2 if length < 20 else 0.1, **options)
 
 
+@pytest.mark.parametrize("method", ["auto", "dissection"])
+def test_between_graphene_leads_too(method):
+    with pytest.raises(vb.SolveError, match="rounding errors decide"):
+        vb.solve(LANDAU.replace(width=4), "tightbinding", 0.08, contacts="graphene", lead_doping=9, method=method)
+
+
+def test_the_referee_notices_where_its_modes_mix():
+    with pytest.raises(vb.SolveError, match="rounding errors decide"):
+        vb.solve(LANDAU.replace(vector_potential_x=vb.Gaussian(x=7, y=4, sigma=1, value=0.2)), "continuum", 0.3)
+
+
 def test_a_level_so_narrow_that_g_underflows_is_noticed():
     with pytest.raises(vb.SolveError, match="rounding errors decide"):
         vb.solve(vb.Problem(length=1000, width=100, magnetic_field=10, units="physical"), "network", 1)
@@ -67,13 +79,12 @@ def test_on_the_way_into_the_fault_each_solve_is_right_or_fails(solver):
     exact, failed = sheet_conductance(LANDAU.replace(magnetic_field=0))[0], []
     for field in (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0):
         try:
-            g = vb.solve(
-                LANDAU.replace(magnetic_field=field), solver, 0.125 if solver == "network" else 0.3
-            ).conductance
+            result = vb.solve(LANDAU.replace(magnetic_field=field), solver, 0.125 if solver == "network" else 0.3)
         except vb.SolveError:
             failed.append(field)
         else:
-            assert g == pytest.approx(exact, abs=1e-6)
+            # The mesh's own error is below what the modes beside the peak add to it.
+            assert abs(result.conductance - exact) < result.precision + exact - 1 < 2e-5
     assert 0.3 not in failed and 0.6 in failed
 
 

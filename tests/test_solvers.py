@@ -106,10 +106,10 @@ def test_a_default_mesh_that_cannot_resolve_the_problem_warns(solver, monkeypatc
         vb.solve(vb.Problem(length=2, width=2, potential=vb.Gaussian(x=1, y=1, sigma=0.01, value=1)), solver)
 
 
-@pytest.mark.parametrize("mesh", [1e-5, 1e-12])
+@pytest.mark.parametrize("mesh", [1e-6, 1e-12])
 def test_a_mesh_that_cannot_fit_is_refused_with_one_that_can(solver, cases, mesh):
     with pytest.raises(TooLargeError, match=r"needs about .* GB .* a mesh of [\d.e-]+ fits"):
-        vb.solve(cases["clean"], solver, mesh)
+        vb.solve(cases["bumps"], solver, mesh)
 
 
 @pytest.mark.parametrize("solver", ["network", "tightbinding", "continuum"])

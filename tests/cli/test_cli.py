@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from valleybench.comparisons import reference
+from valleybench.tightbinding import atoms
 
 CASES = Path(reference.__file__).parent / "cases"
 SMALL = (
@@ -39,7 +40,7 @@ def test_a_warning_stays_off_standard_output(command):
     [
         (["solve", "absent.toml"], "absent.toml: no such file"),
         (["solve", CASES / "clean.toml", "--mesh", "nan"], "mesh: nan"),
-        (["solve", CASES / "clean.toml", "--mesh", "1e-6"], "GB of memory"),
+        (["solve", CASES / "bumps.toml", "--mesh", "1e-6"], "GB of memory"),
         (["solve", CASES / "clean.toml", "--contacts", "graphene"], "not an option of the network"),
         (["compare", CASES / "clean.toml", "--tolerance", "0"], "--tolerance"),
         (["compare", CASES / "clean.toml", "--mesh", "0.1"], "network=0.1"),
@@ -82,7 +83,7 @@ def test_an_unmet_tolerance_is_a_failed_check_on_the_page_and_in_the_status(comm
 
 
 def test_a_failed_solve_is_shown_and_does_not_end_the_run(command, write, tmp_path):
-    path = write("length = 1\nwidth = 1\n[sweep]\nwidth = [1, 1e7]")
+    path = write("length = 1\nwidth = 1\n[sweep]\nwidth = [1, 1e11]")
     status, output, _ = command(
         "compare", path, "--out", "run", "--solver", "network", "--mesh", "network=0.1", "--workers", 1, "--json"
     )
@@ -107,8 +108,30 @@ def test_suite_shows_progress_and_prints_the_page_last(command):
 
 
 def test_a_study_that_cannot_run_fails_and_the_others_go_on(command, monkeypatch):
-    monkeypatch.setitem(sys.modules, "kwant", None)
+    monkeypatch.setattr("valleybench.tightbinding.solver.make_contact", None)
     status, output, _ = command("suite", "valley-valve", "clean-sheet", "--workers", 1)
     assert status == 1
-    assert "valleybench install-kwant" in output
+    assert "valley-valve: This study could not be finished" in output
     assert "clean-sheet: At E·L" in output
+
+
+def cross_checks(result):
+    return [check for check in result["checks"] if check["source"] == "plain Kwant"]
+
+
+def test_compare_checks_the_honeycomb_against_kwant_and_would_notice_a_fault(command, write, monkeypatch):
+    arguments = ("compare", write(SMALL), "--solver", "tightbinding", "--workers", 1, "--json", "--out")
+    assert [check["passed"] for check in cross_checks(json.loads(command(*arguments, "good")[1]))] == [True]
+    right = atoms._atom_matrices
+    monkeypatch.setattr(atoms, "_atom_matrices", lambda onsite, *rest: right(1.05 * onsite, *rest))
+    status, output, _ = command(*arguments, "bad")
+    assert (status, [check["passed"] for check in cross_checks(json.loads(output))]) == (1, [False])
+
+
+def test_without_kwant_the_honeycomb_runs_and_is_said_to_be_unchecked(command, write, monkeypatch):
+    monkeypatch.setitem(sys.modules, "kwant", None)
+    status, output, _ = command("compare", write(SMALL), "--workers", 1, "--json")
+    result = json.loads(output)
+    assert (status, cross_checks(result)) == (0, [])
+    assert result["solvers"]["tightbinding"]["conductance"] > 0
+    assert "was not cross-checked against plain Kwant" in Path(result["page"]).read_text("utf-8")

@@ -80,7 +80,8 @@ def test_the_estimate_is_for_the_stated_size_though_no_mesh_fits(solver):
 def test_a_sheet_beyond_a_solvers_reach_gets_a_bar_that_still_holds(monkeypatch):
     monkeypatch.setattr("valleybench.continuum.solver.DEFAULT_WORK", 1e4)
     problem = vb.Problem(length=4, width=40, energy=10)
-    result = vb.refine(problem, "continuum")
+    # A faint patch keeps the referee from solving its modes one by one.
+    result = vb.refine(problem.replace(potential=vb.Rectangle(y=(0, 20), value=1e-9)), "continuum")
     assert result.flagged
     assert 10 < abs(result.conductance - sheet_conductance(problem)[0]) <= result.uncertainty
 

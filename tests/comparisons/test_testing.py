@@ -6,6 +6,7 @@ import pytest
 import valleybench as vb
 from valleybench import network, testing
 from valleybench.comparisons import Check
+from valleybench.tightbinding import transport
 
 CASES = ["all-fields", "all-fields-walls", "bumps-twist", "gap-walls", "tiles"]
 
@@ -51,14 +52,8 @@ def test_solvers_agree():
 
 
 def test_a_honeycomb_that_forgets_the_factor_of_two_disagrees(monkeypatch):
-    scatter = vb.tightbinding.direct.scatter
-
-    def doubled(*arguments, **options):
-        amplitudes = scatter(*arguments, **options)
-        amplitudes.t[:] *= np.sqrt(2)
-        return amplitudes
-
-    monkeypatch.setattr(vb.tightbinding.direct, "scatter", doubled)
+    right = transport.Transport
+    monkeypatch.setattr(transport, "Transport", lambda t, *rest: right(np.sqrt(2) * t, *rest))
     with pytest.raises(AssertionError, match="FAILED"):
         testing.assert_solvers_agree(SMALL, ["network", "tightbinding"])
 

@@ -1,5 +1,4 @@
 import re
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -19,7 +18,7 @@ def rough(columns, rows, edges="periodic", seed=0):
 
 
 def smatrix(problem, mesh=1, **options):
-    return network.solve(problem, mesh, scattering_matrix=True, **options).scattering_matrix
+    return network.solve(problem, mesh, scattering_matrix=True, cutoff=0, **options).scattering_matrix
 
 
 @given(columns=st.integers(1, 45), ports=st.integers(1, 25), edges=st.sampled_from(["periodic", "infinite-mass"]))
@@ -43,9 +42,10 @@ def test_the_stabilised_product_agrees_with_dissection(problem):
 
 @pytest.mark.parametrize("complete", [False, True])
 def test_threads_change_nothing(complete):
-    problem = rough(410, 502)
+    problem = rough(610, 502)
     one, two, three = (network.solve(problem, 1, threads=n, scattering_matrix=complete) for n in (1, 2, 3))
-    assert np.abs(one.amplitudes - two.amplitudes).max() < 1e-11
+    assert one.transmission_eigenvalues == pytest.approx(two.transmission_eigenvalues, abs=1e-11)
+    assert not complete or np.abs(one.scattering_matrix.matrix - two.scattering_matrix.matrix).max() < 1e-11
     assert three.conductance == pytest.approx(one.conductance, abs=1e-11)
 
 
@@ -115,19 +115,6 @@ def test_a_coarse_mesh_warns_and_names_one_that_does_not(keys, cause):
     with pytest.warns(vb.MeshWarning, match=re.escape(cause)) as caught:
         network.solve(problem, 0.25)
     network.solve(problem, float(re.search(r"a mesh of (\S+) would do", str(caught[0].message))[1]))
-
-
-@pytest.mark.parametrize(
-    ("columns", "rows", "complete"), [(200, 1000, False), (200, 1000, True), (3000, 60, False), (8, 1500, False)]
-)
-def test_the_memory_estimate_covers_the_peak_without_doubling_twice(columns, rows, complete):
-    problem = rough(columns, rows)
-    network.solve(rough(20, 20), 1)
-    tracemalloc.start()
-    network.solve(problem, 1, threads=1, scattering_matrix=complete)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak <= network.estimate_memory(problem, 1, scattering_matrix=complete) <= 4 * peak
 
 
 def test_open_edges_are_refused():

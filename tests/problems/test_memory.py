@@ -48,22 +48,24 @@ def test_the_tightest_cgroup_counts_less_what_is_in_use(tmp_path, monkeypatch, v
     read = Path.read_text
     monkeypatch.setattr(Path, "read_text", lambda path, *a, **k: proc.get(str(path)) or read(path, *a, **k))
     with pytest.raises(TooLargeError, match=f" {free} GB is free under the limit of this job"):
-        vb.solve(SHEET, "network", 1e-4)
+        vb.solve(SHEET.replace(potential=vb.Gaussian(x=5, y=5, sigma=1, value=1)), "network", 1e-4)
 
 
 @pytest.mark.parametrize(("limit", "measure", "flag"), [("RLIMIT_AS", "vms", "-v"), ("RLIMIT_DATA", "data", "-d")])
 def test_the_mesh_that_is_advised_under_ulimit_runs(limit, measure, flag):
     script = f"""
 import re, resource, psutil, valleybench as vb
-for solver in ("tightbinding", "network", "continuum"):
+# A faint patch mixes the modes, and narrowing would allow meshes that take hours.
+problem = vb.Problem(length=10, width=20, potential=vb.Rectangle(x=(4, 5), y=(4, 5), value=1e-3))
+for solver, options in (("tightbinding", {{"cutoff": 0}}), ("network", {{"cutoff": 0}}), ("continuum", {{}})):
     mapped = psutil.Process().memory_info().{measure}
     resource.setrlimit(resource.{limit}, (mapped + 550_000_000, resource.RLIM_INFINITY))
     try:
-        vb.solve(vb.Problem(length=10, width=20), solver, 1e-4)
+        vb.solve(problem, solver, 1e-4, **options)
     except vb.ProblemError as error:
         assert "ulimit {flag}" in str(error), error
         mesh = float(re.search("a mesh of (.*) fits", str(error))[1])
-    print(mesh, vb.solve(vb.Problem(length=10, width=20), solver, mesh).conductivity)
+    print(mesh, vb.solve(problem, solver, mesh, **options).conductivity)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=200, check=False)
     assert done.returncode == 0, done.stderr

@@ -32,7 +32,7 @@ def test_compiled_code_is_cached_but_never_stale(install):
     assert [install.run(script), install.run(script)] == ["0.5 0", "0.5 1"]
     (package / "constants.py").write_text("ONE = 3.0")
     assert install.run(script) == "1.5 0"
-    decorator.write_text(decorator.read_text().replace("nogil=True", "nogil=False"))
+    decorator.write_text(decorator.read_text().replace('"nogil": True', '"nogil": False'))
     full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)); "
     assert install.run(full_disk + script) == "1.5 0"
 
@@ -46,5 +46,5 @@ def test_a_kwant_with_python_mumps_is_told_the_truth(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     monkeypatch.setattr(installation, "_build_wheels", None)
     message = installation.install_kwant()
-    assert "has MUMPS through python-mumps" in message
+    assert "with MUMPS" in message
     assert "--force" not in message

@@ -45,7 +45,7 @@ def test_a_change_to_a_solver_is_solved_again_and_no_other_change_is(install):
 def test_a_pull_under_a_running_process_mixes_nothing_up(install):
     script = """
 import importlib
-print("imported"), input()
+vb.sweep, print("imported"), input()
 run()
 run(workers=2, energy=2)
 importlib.reload(vb.problems.result)

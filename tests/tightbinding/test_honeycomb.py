@@ -11,7 +11,7 @@ import valleybench as vb
 from valleybench import tightbinding
 from valleybench.comparisons.random_problems import random_problem
 from valleybench.continuum.closed_forms import sheet_conductance
-from valleybench.tightbinding import decoupled, direct, installation
+from valleybench.tightbinding import decoupled, installation
 from valleybench.tightbinding.solver import make_device
 
 pytestmark = pytest.mark.filterwarnings("ignore::valleybench.MeshWarning")
@@ -54,12 +54,9 @@ def test_users_can_take_the_kwant_system(cases):
     assert transmission == pytest.approx(2 * tightbinding.solve(problem, 0.4).conductance, abs=1e-9)
 
 
-def test_the_clean_dirac_point_needs_no_fallback(monkeypatch):
-    # Here MUMPS delays so many pivots that its first guess at the workspace is too small.
-    if tightbinding.has_mumps():
-        monkeypatch.setattr(direct, "_by_lu", None)
+def test_the_clean_dirac_point_needs_no_pivoting():
     problem = vb.Problem(length=4, width=8)
-    result = tightbinding.solve(problem, 8 / 192)
+    result = tightbinding.solve(problem, 8 / 192, method="dissection")
     assert result.conductance == pytest.approx(
         sheet_conductance(problem.with_length(result.length))[0], abs=result.mesh**2
     )
@@ -199,11 +196,11 @@ def test_impossible_contacts_get_a_clear_message(options, message):
         tightbinding.solve(vb.Problem(length=2, width=2), 0.2, **options)
 
 
-def test_without_kwant_the_others_work_and_the_error_names_the_command(write):
+def test_without_kwant_only_its_own_method_fails_and_names_the_command(write):
     path = write("length = 1\nwidth = 2")
     script = (
         "import sys; sys.modules['kwant'] = None; from valleybench.cli import main; print([main(['solve',"
-        f" {str(path)!r}, '--solver', name]) for name in ('network', 'continuum', 'tightbinding')])"
+        f" {str(path)!r}, '--solver', 'tightbinding', '--method', name]) for name in ('auto', 'lu', 'builder')])"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout.endswith("[0, 0, 1]\n")

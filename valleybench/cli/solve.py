@@ -19,10 +19,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--mesh", type=float, metavar="X", help="l for the network, a for the honeycomb, W per mode for the continuum"
     )
     extra = parser.add_argument_group("solver options", argument_default=SUPPRESS)
-    extra.add_argument("--method", help="network: dissection, slices or transfer; honeycomb: auto, lu or builder")
+    extra.add_argument("--method", help="auto or dissection; network: slices, transfer; honeycomb: lu, builder")
     extra.add_argument("--sampling", help="network: links or loop-centres; honeycomb: atoms or cell-means")
     extra.add_argument("--alpha", type=float, help="network: the share of the phase on the vertical links")
-    extra.add_argument("--threads", type=int, help="network: the cores to use (default: all)")
+    extra.add_argument("--threads", type=int, help="both lattices: the cores to use (default: all)")
+    extra.add_argument(
+        "--cutoff", type=float, help="both lattices: the relative error allowed to narrowing; 0 is exact"
+    )
     extra.add_argument("--direction", help="honeycomb: transport along armchair or zigzag")
     extra.add_argument("--contacts", help="honeycomb: ideal or graphene")
     extra.add_argument("--lead-doping", type=float, metavar="E", help="honeycomb: the graphene leads' Fermi energy")

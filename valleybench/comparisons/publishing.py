@@ -23,7 +23,7 @@ from .._version import __version__
 from ..problems import ProblemError
 from ..reports.sections import Section
 from ..runs.folder import FORMAT_VERSION, RunFolder
-from ..runs.runner import Runner, folder_of
+from ..runs.runner import Runner, folder_of, local_cores
 from ..tightbinding import has_mumps
 
 _LIBRARIES = ("kwant", "numpy", "scipy", "numba", "pandas", "matplotlib")
@@ -48,7 +48,7 @@ def publish(runner: Runner, title: str, sections: Sequence[Section], settings: M
     }
     files["run.json"] = json.dumps(jsonable(run), indent=1, ensure_ascii=False).encode(errors="replace")
     folder.write(files)
-    drawn = reports.render(folder.path)
+    drawn = reports.render(folder.path, local_cores(runner))
     folder.write(drawn)
     folder.prune({*files, *drawn})
     return folder.path / "index.html"
@@ -59,7 +59,7 @@ def report(folder: str | Path) -> Path:
     try:
         reports.load_run(folder)
         with closing(RunFolder(folder)) as stored:
-            stored.write(reports.render(folder))
+            stored.write(reports.render(folder, loky.cpu_count()))
     except reports.RunFolderError as error:
         raise ProblemError(str(error)) from None
     return Path(folder) / "index.html"

@@ -39,7 +39,7 @@ class Variations:
 
 
 def run_variations(planned: SweepPlan, runner: Runner) -> Variations:
-    with recorded(runner, "series") as stage:
+    with recorded(runner, "series", witnessed=False) as stage:
         solves = planned.run(runner)
     means, value = with_valley_means(solves), "conductivity" if planned.draws > 1 else "conductance"
     base = next(name for name in SOLVERS if name in planned.names)

@@ -35,6 +35,6 @@ SOLVER = Solver(
     default_mesh,
     ("method", "sampling", "alpha", "threads", "cutoff"),
     _samples,
-    Lattice(_realise, fitted_mesh, 1, (1.2e6, 8e6), 5000, lambda problem: 1 if problem.wall else 2),
+    Lattice(_realise, fitted_mesh, 1, (5e6, 8e7), 10_000, lambda problem: 1 if problem.wall else 2),
     lengths_around=_lengths_around,
 )

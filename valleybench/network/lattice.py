@@ -86,7 +86,7 @@ class Network(Grid):
             vertical = l * np.where(sample.forward[:-1], ay, -ay)
             if ax or problem.vector_potential_y:
                 curl = np.diff(ay, axis=0)[:, :-1] - (np.diff(ax_links[1:-1], axis=1) if ax else 0)
-                flux = float(np.abs(curl[:, 1:]).max(initial=flux * l * (patch.shape[1] <= 2))) / l
+                flux = float(np.abs(curl[:, patch.bottom == 0 :]).max(initial=0)) / l
         if self.alpha:
             vertical += self.alpha * l * (problem.wavenumber - sample.vertical(potential))
 

@@ -62,7 +62,8 @@ def estimate_memory(
         reach = 4 * problem.largest_wavenumber() + abs(problem.flux_density) * problem.length + 50 / problem.length
         return chain_bytes(*whole.shape) + dense * (5 if scattering_matrix else 3 * min(1, reach * network.mesh) ** 2)
     narrowed = checked_cutoff(cutoff, usual_cutoff(*whole.shape, LEAF))
-    work = peak_bytes(PATTERN, whole, LEAF, threads, open_share(problem, 2 * network.mesh) if narrowed else None)
+    share = open_share(problem, 2 * network.mesh) if narrowed else None
+    work = peak_bytes(PATTERN, whole, LEAF, threads, share, only_transmission=not scattering_matrix)
     return work + dense * (30 if method in ("slices", "transfer") else 9 * scattering_matrix)
 
 

@@ -62,8 +62,10 @@ class Function(Term):
         return Texture(self.feature or float(feature), sharp=bool(steps.any()))
 
     def uniform_in_y(self, sheet: Sheet, mesh: float) -> bool:
-        """Tried at points a third of a mesh apart, after a coarse look that settles it for most functions."""
-        for spacing in (math.inf, mesh / 3):
+        """Tried at points half a mesh apart, after a coarse look that settles it for most functions."""
+        for spacing in (math.inf, mesh / 2):
+            if sheet.length * sheet.width / spacing**2 > 1e9:
+                return False
             x, y = (
                 np.linspace(0, side, 2 * max(7, math.ceil(side / spacing)) + 1)[1::2]
                 for side in (sheet.length, sheet.width)

@@ -39,6 +39,17 @@ class Spectral:
 
 
 @dataclass(frozen=True)
+class Witness:
+    """Another program that solves the same lattice.
+
+    plan: from a problem, a mesh and options, a mesh that the witness can afford, our options on it, and its own.
+    """
+
+    name: str
+    plan: Callable[[Problem, float, Mapping[str, Any]], tuple[float, Mapping[str, Any], Mapping[str, Any]]]
+
+
+@dataclass(frozen=True)
 class Solver:
     """One way to solve a problem. What it cannot express, its `solve` refuses with `UnsupportedError`.
 
@@ -60,3 +71,4 @@ class Solver:
     both_valleys: bool = False
     lengths_around: Callable[[Problem, float], list[tuple[float, float]]] | None = None
     imposed_length: Callable[[Problem, float, Mapping[str, Any]], float] | None = None
+    witness: Witness | None = None

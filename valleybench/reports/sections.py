@@ -10,6 +10,7 @@ import pandas as pd
 from ..problems import Problem
 from ..problems.model import Array
 from ..problems.problem import FIELDS
+from ..solvers import SOLVERS
 
 if TYPE_CHECKING:
     from ..comparisons.checks import Check, Claim
@@ -67,9 +68,18 @@ class Section:
     seconds: float = 0.0
 
     def close(self, stage: "Stage") -> None:
-        """Put the stage's time and its failed solves on record."""
+        """Put the stage's time, its cross-checks and its failed solves on record."""
         self.seconds = stage.seconds
         self.checks += stage.checks
+        for each in stage.cross_checks:
+            solver = SOLVERS[each.solver]
+            if each.check is None:
+                self.findings.append(f"The {solver.label} was not cross-checked against {each.witness}: {each.reason}.")
+            else:
+                self.findings.append(
+                    f"On one solve, at {solver.mesh_symbol} = {each.mesh:.3g}, the {solver.label}'s g is"
+                    f" {abs(each.check.value - each.check.reference):.0e} from that of {each.witness}."
+                )
         self.failures = [{key: record[key] for key in ("solver", "labels", "error")} for record in stage.failures]
         if self.failures:
             self.findings.append(

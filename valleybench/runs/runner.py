@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,6 +25,14 @@ _Job = tuple[int, str, Task]
 _MOST_LOSSES = 10
 
 
+@dataclass
+class StageLog:
+    """The records of the solves that failed, and for each solver the first of its tasks that did not."""
+
+    failures: list[Record] = field(default_factory=list)
+    examples: dict[str, Task] = field(default_factory=dict)
+
+
 class Runner:
     """Where solves run and where they are kept. Use it in a `with` block.
 
@@ -40,7 +49,7 @@ class Runner:
             raise ProblemError(
                 f"workers: {workers!r} is not allowed; give 1 to 1024, or a Dask scheduler, but not both"
             )
-        count = workers or loky.cpu_count()
+        count = self._cores = workers or loky.cpu_count()
         self._workers: Workers = (
             DaskCluster(client) if client is not None else ThisProcess() if count == 1 else LocalProcesses(count)
         )
@@ -48,7 +57,7 @@ class Runner:
         self._folder = None if out is None else RunFolder(out)
         self._stage = "solving"
         self._solved = self._reused = 0
-        self._failures: list[Record] = []
+        self._log = StageLog()
 
     def __enter__(self) -> Self:
         return self
@@ -108,10 +117,14 @@ def run_tasks(runner: Runner, tasks: Iterable[Task], total: int | None = None) -
                 runner._workers.close()
 
 
-def begin_stage(runner: Runner, name: str) -> list[Record]:
-    """Name the progress bar, and return the list that the failed solves from now on go into."""
-    runner._stage, runner._failures = name, []
-    return runner._failures
+def begin_stage(runner: Runner, name: str) -> StageLog:
+    """Name the progress bar, and return the log of the solves from now on."""
+    runner._stage, runner._log = name, StageLog()
+    return runner._log
+
+
+def local_cores(runner: Runner) -> int:
+    return runner._cores
 
 
 def folder_of(runner: Runner) -> RunFolder | None:
@@ -125,6 +138,7 @@ class _Batch:
         self.rows: list[tuple[Any, ...]] = []
         self.eigenvalues: dict[int, list[float]] = {}
         self.running: dict[Future[Record], _Job] = {}
+        self.first: dict[str, _Job] = {}
         self.losses: Counter[int] = Counter()
         self.workers.begin()
 
@@ -139,13 +153,15 @@ class _Batch:
                 continue
             if self.folder and (record := self.folder.recall(key)):
                 self.runner._reused += 1
-                self._tabulate(index, record)
+                self._tabulate((index, key, task), record)
                 continue
             self._submit((index, key, task))
             while len(self.running) >= self.workers.window:
                 self._collect()
         while self.running:
             self._collect()
+        for solver, (_, _, task) in self.first.items():
+            self.runner._log.examples.setdefault(solver, task)
         results = pd.DataFrame(self.rows, columns=[*NUMBERS, *TEXTS, *FLAGS]).astype(dict.fromkeys(NUMBERS, float))
         table = pd.concat([pd.DataFrame(self.labels), results], axis=1)
         return table.assign(eigenvalues=pd.Series(self.eigenvalues)) if self.eigenvalues else table
@@ -196,16 +212,19 @@ class _Batch:
         return None
 
     def _finish(self, job: _Job, record: Record) -> None:
-        index, key, task = job
+        _, key, task = job
         stored = {"solver": task.solver, "labels": task.labels, **record}
         if self.folder:
             self.folder.remember(key, {"code": solving_code(), **stored})
         if record["status"] != "ok":
-            self.runner._failures.append(stored)
+            self.runner._log.failures.append(stored)
         self.runner._solved += 1
-        self._tabulate(index, record)
+        self._tabulate(job, record)
 
-    def _tabulate(self, index: int, record: Record) -> None:
+    def _tabulate(self, job: _Job, record: Record) -> None:
+        index, _, task = job
+        if record["status"] == "ok" and index <= self.first.setdefault(task.solver, job)[0]:
+            self.first[task.solver] = job
         texts = (sys.intern(record.get(name, "")) for name in TEXTS)
         self.rows[index] = (*map(record.get, NUMBERS), *texts, *(record.get(name, True) for name in FLAGS))
         if "eigenvalues" in record:

@@ -6,13 +6,19 @@ from .grid import BOTTOM, RIGHT, Pattern, Region, cut
 from .tree import PATCH_LEAVES
 
 # For each site of a patch: its sampled fields, and what sampling them takes.
-_SAMPLING = 130
+_SAMPLING = 100
 # For each link on the outline of a narrowed block: the adapters of all levels.
 _ADAPTERS = 5000
 
 
 def peak_bytes(
-    pattern: Pattern, whole: Region, leaf: tuple[int, int], threads: int, open_share: float | None, keep: bool = False
+    pattern: Pattern,
+    whole: Region,
+    leaf: tuple[int, int],
+    threads: int,
+    open_share: float | None,
+    keep: bool = False,
+    only_transmission: bool = False,
 ) -> float:
     """`open_share` is the share of the links' channels that propagate, or None if nothing is narrowed."""
     links = [sum(sides.count(side) for sides in pattern.outputs) / 2 for side in (RIGHT, BOTTOM)]
@@ -21,21 +27,26 @@ def peak_bytes(
 
     def channels(count: float) -> float:
         # Besides those that propagate, each doubling of a side keeps a few more open around its corners.
-        return count if open_share is None else min(count, 2 * open_share * count + 25 * math.log2(2 + count))
+        return count if open_share is None else min(count, 1.2 * open_share * count + 12 * math.log2(2 + count))
 
     def ports(region: Region) -> float:
         columns, rows = region.shape
-        return 2 * channels(links[0] * rows) + (0 if rows == whole.top else 2 * channels(links[1] * columns))
+        # Each contact that a block touches loses half of its ports to pruning.
+        sides = 2 - (only_transmission and open_share is None) * (1 if columns == whole.right else 0.5)
+        return sides * channels(links[0] * rows) + (0 if rows == whole.top else 2 * channels(links[1] * columns))
 
     # Along the path to the largest leaf, each level holds its first half, and one level at a time is joining.
     region, held, peak = whole, 0.0, 0.0
     while halves := cut(region, (leaf[0] // 4, leaf[1] // 4), region.top == whole.top):
-        half, shared = ports(halves.first), ports(halves.first) - ports(region) / 2
-        peak = max(peak, held + 2 * half**2 + ports(region) ** 2 + max(shared, 0) * (4 * ports(region) + 4 * shared))
+        half, (columns, rows) = ports(halves.first), region.shape
+        shared = channels(links[0] * rows if halves.shared == (RIGHT,) else links[1] * columns) * len(halves.shared)
+        peak = max(peak, held + 2 * half**2 + ports(region) ** 2 + shared * (3 * ports(region) + 4 * shared))
         region, held = halves.first, held + half**2
     columns, rows = whole.shape
     tiles = 64 * math.prod(leaf) * len(pattern.inputs[0]) ** 2 * min(1, 4 * whole.size / math.prod(leaf))
-    total = 16 * peak * (1 if open_share is None else 2) * min(threads, 1.5) + threads * (_SAMPLING * patch + tiles)
+    total = 16 * peak * (1.25 if open_share is None else 1.5) * min(threads, 1.5) + threads * (
+        _SAMPLING * patch + tiles
+    )
     if open_share is not None:
         # With threads, the finished parts wait for each other. A kept tree holds the outline of every patch.
         parts = whole.size / patch * 3 if keep else 2 if threads == 1 else min(32 * threads, whole.size / patch)

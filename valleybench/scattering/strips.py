@@ -65,8 +65,9 @@ def solve_chains(pattern: Pattern, sites: Array, phases: Array, decays: Array | 
         if math.exp(-2 * high) <= 1e-16 * total or high > 370:
             break
         low, high = high, 2 * high
+    # The probe has touched only one column in each tile.
     order = np.argsort(indices := np.concatenate(solved))
-    return Chains(indices[order], np.concatenate(matrices)[order], gain)
+    return Chains(indices[order], np.concatenate(matrices)[order], gain * _TILE_COLUMNS)
 
 
 def phase_distance(phases: Array, low: float, high: float) -> Array:

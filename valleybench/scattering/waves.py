@@ -126,7 +126,7 @@ def _across(first: Edge, second: Edge, forth: Array, back: Array) -> tuple[Array
 
 
 def _between(first: Block | None, second: Block | None, side: int, forth: Array, back: Array) -> tuple[Array, Array]:
-    """The waves each way between two blocks in series, from those that come into their far ends. None is plain links."""
+    """The waves each way between two blocks in series, from those that enter their far ends. None is plain links."""
     ends = {side ^ 1: forth, side: back}
     if first and second:
         of_first, of_second = unjoin(first, second, (side,), ends)

@@ -21,17 +21,13 @@ KWANT = "kwant==1.5.0"
 _BUILD_TOOLS = ("pip", "setuptools", "wheel", "packaging", "numpy>=2", "scipy", "cython>=3.0,<3.1")
 
 MUMPS_ADVICE = (
-    "Kwant has no MUMPS here, so large honeycombs solve several times slower. To get it on Debian or Ubuntu: "
+    "It has no MUMPS, which only Kwant's own solves would use. To get it on Debian or Ubuntu: "
     "`apt-get install libmumps-scotch-dev libopenblas0-serial gfortran`, then `valleybench install-kwant --force`."
-)
-PYTHON_MUMPS_NOTE = (
-    "It has MUMPS through python-mumps, as from conda-forge, and needs no rebuilding. Kwant's own solver "
-    '(method "builder") uses that MUMPS; the default method uses SciPy\'s LU, with the same results.'
 )
 
 
 class KwantMissingError(SolveError):
-    """The honeycomb was asked for, and Kwant cannot be imported."""
+    """Kwant was asked for, and cannot be imported."""
 
 
 def import_kwant() -> Any:
@@ -42,9 +38,7 @@ def import_kwant() -> Any:
                 warnings.simplefilter("ignore")
                 importlib.import_module("kwant")
     except ImportError as error:
-        raise KwantMissingError(
-            f"the honeycomb solver needs Kwant ({error}); run `valleybench install-kwant`"
-        ) from None
+        raise KwantMissingError(f"Kwant is not installed ({error}); run `valleybench install-kwant`") from None
     return sys.modules["kwant"]
 
 
@@ -57,21 +51,12 @@ def has_kwant() -> bool:
     return True
 
 
+@cache
 def has_mumps() -> bool:
     """Whether Kwant is there and solves with MUMPS, through a binding of its own or through python-mumps."""
-    return _kwant_has("solvers.mumps")
-
-
-def has_mumps_binding() -> bool:
-    """Whether Kwant has its own binding to MUMPS, which the fast path calls. That from conda-forge has not."""
-    return _kwant_has("linalg._mumps")
-
-
-@cache
-def _kwant_has(module: str) -> bool:
     try:
         import_kwant()
-        importlib.import_module(f"kwant.{module}")
+        importlib.import_module("kwant.solvers.mumps")
     except (KwantMissingError, ImportError):
         return False
     return True
@@ -88,19 +73,19 @@ def install_kwant(force: bool = False) -> str:
             _run(*_pip(Path(scratch)), "install", "--force-reinstall", "--no-deps", *map(str, wheels))
     if (found := _installed()) is None:
         raise SolveError("Kwant was built, but cannot be imported; `python -c 'import kwant'` shows why")
-    version, mumps, binding = found
+    version, mumps = found
     state = f"Kwant {version} is {'now' if built else 'already'} installed"
-    return f"{state}, with MUMPS." if binding else f"{state}. {PYTHON_MUMPS_NOTE if mumps else MUMPS_ADVICE}"
+    return f"{state}, with MUMPS." if mumps else f"{state}. {MUMPS_ADVICE}"
 
 
-def _installed() -> tuple[str, bool, bool] | None:
-    """Kwant's version, `has_mumps` and `has_mumps_binding`, asked of a new process, which sees a fresh build."""
-    code = f"import {__name__} as m; print(m.import_kwant().__version__, m.has_mumps(), m.has_mumps_binding())"
+def _installed() -> tuple[str, bool] | None:
+    """Kwant's version and whether it has MUMPS, asked of a new process, which sees a fresh build."""
+    code = f"import {__name__} as m; print(m.import_kwant().__version__, m.has_mumps())"
     answer = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
     if answer.returncode:
         return None
-    version, mumps, binding = answer.stdout.split()[-3:]
-    return version, mumps == "True", binding == "True"
+    version, mumps = answer.stdout.split()[-2:]
+    return version, mumps == "True"
 
 
 def _require_compiler() -> None:

@@ -1,13 +1,16 @@
 """What the honeycomb says of itself."""
 
+import math
 from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any
 
 from ..problems import Problem
-from ..problems.interface import Lattice, Solver
+from ..problems.interface import Lattice, Solver, Witness
 from ..problems.model import Array
+from ..scattering.solution import CUTOFF
 from .geometry import fit_geometry
+from .hamiltonian import MAX_ENERGY
 from .solver import ATOMS_PER_SQUARE_A, default_mesh, fitted_mesh, make_device, require_fit, solve
 
 _DEVICE_OPTIONS = ("sampling", "direction", "contacts", "lead_doping", "keep_mesh")
@@ -38,6 +41,17 @@ def _length(problem: Problem, mesh: float, options: Mapping[str, Any]) -> float:
     ).length
 
 
+def _against_kwant(
+    problem: Problem, mesh: float, options: Mapping[str, Any]
+) -> tuple[float, Mapping[str, Any], Mapping[str, Any]]:
+    """Kwant gets 15,000 atoms, or up to ten times as many to keep them on the cones. Ours narrows even so few."""
+    few = math.sqrt(ATOMS_PER_SQUARE_A * problem.length * problem.width / 15_000)
+    on_cones = MAX_ENERGY / max(problem.largest_wavenumber(), 1 / problem.length)
+    device = {key: value for key, value in options.items() if key in _DEVICE_OPTIONS}
+    chosen = max(mesh, min(few, on_cones), few / math.sqrt(10), problem.width / 500)
+    return chosen, device | {"cutoff": CUTOFF}, device | {"method": "builder"}
+
+
 _ON_STEPS = (
     {"sampling": "cell-means"},
     "the atoms take cell means on this ladder, which has the same limit and less scatter",
@@ -51,7 +65,8 @@ SOLVER = Solver(
     default_mesh,
     ("method", *_DEVICE_OPTIONS, "decouple_valleys", "threads", "cutoff"),
     _samples,
-    Lattice(_realise, fitted_mesh, ATOMS_PER_SQUARE_A, (2.5e5, 1.1e6), 1000, _order, _ON_STEPS),
+    Lattice(_realise, fitted_mesh, ATOMS_PER_SQUARE_A, (2.5e6, 4e7), 4100, _order, _ON_STEPS),
     both_valleys=True,
     imposed_length=_length,
+    witness=Witness("plain Kwant", _against_kwant),
 )

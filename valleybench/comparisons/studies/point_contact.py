@@ -218,10 +218,9 @@ def _converge(lab: Lab, section: Section) -> None:
 
 def _refine_honeycomb(lab: Lab, section: Section, g: pd.DataFrame, problems: dict[float, Problem], a: float) -> None:
     """Show that the honeycomb's distance is due to its lattice, by shrinking that."""
-    small = Problem(length=10, width=8, energy=1, potential=Constriction(opening=3, length=3, value=1))
-    honeycomb, referee = lab.refine([(small, "tightbinding"), (small, "continuum")])
+    honeycomb, referee = lab.refine([(point_contact(5), "tightbinding"), (point_contact(5), "continuum")])
     allowed = 2 * ((honeycomb.uncertainty or math.nan) + (referee.uncertainty or math.nan))
-    quantity = "honeycomb at zero mesh, on a point contact of 10 × 8"
+    quantity = "honeycomb at zero mesh, at opening 5"
     section.checks.append(
         Check.close(
             quantity, honeycomb.conductance, referee.conductance, "the referee", allowed, "twice the two uncertainties"
