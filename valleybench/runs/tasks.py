@@ -40,7 +40,7 @@ TEXTS = ("status", "error", "warning", "note")
 # Facts that are true unless a record says otherwise.
 FLAGS = ("dirac_counterpart",)
 
-# Neither MUMPS nor the capture of warnings is thread-safe, and a process may have several threads.
+# Neither Kwant's MUMPS nor the capture of warnings is thread-safe, and a process may have several threads.
 _ONE_AT_A_TIME = threading.Lock()
 _term_digests: dict[int, str] = {}
 

@@ -13,8 +13,8 @@ from .edges import Edge, connector
 from .grid import BOTTOM, LEFT, RIGHT, TOP, Cut, Grid, Region, Sides, Sites, cut
 from .leaves import Leaf
 
-# A leaf has at most so many tiles each way, and the grid is sampled in patches of at most so many leaves.
-TILES_ACROSS, PATCH_LEAVES = 4, 16
+# A leaf has at most so many tiles along x and y, and the grid is sampled in patches of at most so many leaves.
+TILES, PATCH_LEAVES = (2, 4), 16
 
 
 class Piece(NamedTuple):
@@ -38,10 +38,10 @@ class Tree:
         self.prune = only_transmission and not cutoff
         # Equal tiles fill the vector registers best. Even ones all start on the same kind of site.
         sides, tile = (grid.columns, grid.rows), []
-        for side, most in zip(sides, grid.leaf, strict=True):
-            count = math.ceil(side / (most // TILES_ACROSS))
+        for side, most, tiles in zip(sides, grid.leaf, TILES, strict=True):
+            count = math.ceil(side / (most // tiles))
             tile.append(2 * math.ceil(side / count / 2))
-        self.tile, self.leaf_shape = (tile[0], tile[1]), (TILES_ACROSS * tile[0], TILES_ACROSS * tile[1])
+        self.tile, self.leaf_shape = (tile[0], tile[1]), (TILES[0] * tile[0], TILES[1] * tile[1])
         self._sampling = threading.Lock()
         self._ready: dict[Region, Piece] = {}
 
