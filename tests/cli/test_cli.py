@@ -121,7 +121,16 @@ def cross_checks(result):
 
 def test_compare_checks_the_honeycomb_against_kwant_and_would_notice_a_fault(command, write, monkeypatch):
     # At this energy more than the mode of Klein tunnelling gets through, so g feels the potential.
-    arguments = ("compare", write(SMALL.replace("energy = 1", "energy = 3")), "--solver", "tightbinding", "--workers", 1, "--json", "--out")
+    arguments = (
+        "compare",
+        write(SMALL.replace("energy = 1", "energy = 3")),
+        "--solver",
+        "tightbinding",
+        "--workers",
+        1,
+        "--json",
+        "--out",
+    )
     assert [check["passed"] for check in cross_checks(json.loads(command(*arguments, "good")[1]))] == [True]
     right = atoms._atom_matrices
     monkeypatch.setattr(atoms, "_atom_matrices", lambda onsite, *rest: right(1.001 * onsite, *rest))

@@ -12,7 +12,7 @@ RELEASES = sorted(HERE.glob("*.json"))
 SURFACE = runpy.run_path(str(HERE / "surface.py"))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 # Defaults that now name a choice which gives the same results.
-EQUIVALENT_DEFAULTS = {("method", "'dissection'", "'auto'")}
+EQUIVALENT_DEFAULTS = {("method", "'dissection'", "'auto'"), ("direction", "'armchair'", "None")}
 
 
 def broken_calls(old, new):

@@ -20,10 +20,19 @@ def sheet_transmission(q: ArrayLike, length: float, energy: float = 0.0, mass: f
 
 def sheet_conductance(problem: Problem, mass: float = 0.0) -> tuple[float, float]:
     """g and the Fano factor of a problem without fields, or with the uniform `mass` (in 1/length) on a cylinder."""
-    fields = problem.potential + problem.mass + problem.vector_potential_x + problem.vector_potential_y
+    fields = (
+        problem.carrier_density
+        + problem.potential
+        + problem.mass
+        + problem.vector_potential_x
+        + problem.vector_potential_y
+    )
     if (
         fields
         or problem.wall
+        or problem.cut
+        or problem.temperature
+        or problem.contacts != "ideal"
         or problem.magnetic_field
         or problem.edges == "open"
         or (mass and problem.edges != "periodic")

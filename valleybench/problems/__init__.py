@@ -13,13 +13,14 @@ from .terms import Sheet, Term, Texture
 from .tiles import Tiles
 from .units import GRAPHENE_LATTICE_CONSTANT
 from .variations import vary
-from .walls import Wall
+from .walls import Cut, Wall
 
 __all__ = [
     "GRAPHENE_LATTICE_CONSTANT",
     "Constant",
     "Constriction",
     "Correlated",
+    "Cut",
     "Field",
     "Function",
     "Gaussian",

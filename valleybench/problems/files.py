@@ -10,7 +10,7 @@ from typing import Any
 
 from .errors import ProblemError
 from .model import fold_keys, prefixed, suggest
-from .problem import FIELDS, Problem
+from .problem import TERMS, Problem
 from .text import decode, read_bytes
 from .variations import Ensemble, check_draws, sweep_axes
 
@@ -88,7 +88,7 @@ def _interpret(table: dict[str, Any], folder: Path) -> ProblemFile:
     for name, section in (("sweep", sweep), ("ensemble", ensemble)):
         if not isinstance(section, dict):
             raise ProblemError(f"{name}: must be a table; write [{name}] on a line of its own, and its keys below")
-    for name in set(FIELDS) & set(keys):
+    for name in set(TERMS) & set(keys):
         terms = keys[name] if isinstance(keys[name], list) else [keys[name]]
         keys[name] = [_anchored(term, folder) for term in terms]
     problem = Problem(**keys)

@@ -1,34 +1,50 @@
 """The one description of a problem that all solvers share."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
+import pydantic
 import shapely
-from pydantic import PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import PrivateAttr, StrictBool, ValidationInfo, field_validator, model_validator
 
 from . import walls
+from .density import DensityPotential, fermi_wavenumber
 from .errors import ProblemError
 from .field import Field
 from .function import Function
 from .maps import Map
-from .model import Array, Model, Number, Positive, Word, fold_keys, prefixed, require_choice
+from .model import (
+    Array,
+    Model,
+    NonNegative,
+    Number,
+    Positive,
+    Whole,
+    Word,
+    fold_keys,
+    fold_word,
+    prefixed,
+    require_choice,
+)
 from .shapes import Constant
 from .terms import Sheet, Term, Texture, term_from_table
-from .units import Units, physical_units
-from .walls import Wall
+from .units import GRAPHENE_LATTICE_CONSTANT, Units, physical_units
+from .walls import Cut, Wall
 
 FIELDS = ("potential", "mass", "vector_potential_x", "vector_potential_y")
+# The keys that hold terms, and those that hold polygons.
+TERMS, POLYGONS = (*FIELDS, "carrier_density"), ("wall", "cut")
 
 # Draw k of an ensemble adds k times this to every seed, so ensembles with small seeds share no draws.
 DRAW_STRIDE = 2**32
 
 
 class Problem(Model):
-    """H = σ·(p − A) + V + μσz on 0 < x < length, 0 < y < width, between infinitely doped contacts.
+    """H = σ·(p − A) + V + μσz on 0 < x < length, 0 < y < width, between two contacts.
 
     The keys are those of a problem file (docs/problem-files.md). Each field is a term, a number, a function of
     (x, y), or a list of these. A problem is immutable and picklable, and knows no mesh.
@@ -44,24 +60,49 @@ class Problem(Model):
     fermi_velocity: Positive | None = None
     valley: Literal[1, -1] = 1
     title: str = ""
+    density: Number | None = None
+    temperature: NonNegative = 0.0
+    contacts: Annotated[Literal["ideal", "graphene"], Word] = "ideal"
+    lead_doping: Number | tuple[Number, Number] | None = None
+    field_in_leads: StrictBool = False
+    direction: Annotated[Literal["armchair", "zigzag"], Word] = "armchair"
+    ribbon_class: Annotated[Whole, pydantic.Field(ge=0, le=2)] | None = None
     potential: tuple[Term, ...] = ()
     mass: tuple[Term, ...] = ()
     vector_potential_x: tuple[Term, ...] = ()
     vector_potential_y: tuple[Term, ...] = ()
+    carrier_density: tuple[Term, ...] = ()
     wall: tuple[Wall, ...] = ()
+    cut: tuple[Cut, ...] = ()
+    _solved_energy: float | None = PrivateAttr(None)
     _stated_length: float | None = PrivateAttr(None)
 
     if TYPE_CHECKING:  # The validators accept more forms than the stored types say.
 
         def __init__(self, /, **keys: Any) -> None: ...
 
-    @field_validator(*FIELDS, "wall", mode="before")
+    @field_validator("edges", mode="before")
+    @classmethod
+    def _edges_are_not_a_direction(cls, given: Any) -> Any:
+        if (word := fold_word(given)) in ("zigzag", "armchair"):
+            raise ProblemError(f'edges: for {word} edges, set edges = "open" and direction = "{word}"')
+        return given
+
+    @field_validator("lead_doping", mode="wrap")
+    @classmethod
+    def _one_doping_or_two(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
+        try:
+            return validate(given.tolist() if isinstance(given, np.ndarray) else given)
+        except pydantic.ValidationError:
+            raise ProblemError(f"lead_doping: {given!r} is not allowed; give a number, or [left, right]") from None
+
+    @field_validator(*TERMS, *POLYGONS, mode="before")
     @classmethod
     def _build_parts(cls, given: Any, info: ValidationInfo) -> list[Any]:
         parts = []
         for index, part in enumerate(given if isinstance(given, list | tuple) else [given]):
             try:
-                parts.append(_wall(part) if info.field_name == "wall" else _term(part))
+                parts.append(_polygon(part, info.field_name) if info.field_name in POLYGONS else _term(part))
             except ProblemError as error:
                 raise prefixed(f"{info.field_name}[{index}].", error) from None
         return parts
@@ -72,21 +113,37 @@ class Problem(Model):
             raise ProblemError('twist: only a cylinder can be twisted; remove it, or set edges = "periodic"')
         if self.fermi_velocity is not None and self.units != "physical":
             raise ProblemError('fermi_velocity: natural units have no use for it; remove it, or set units = "physical"')
-        for name in FIELDS:
+        self._check_device()
+        for name in TERMS:
             for index, term in enumerate(getattr(self, name)):
                 try:
-                    term.check(self.sheet)
+                    (_check_density if name == "carrier_density" else type(term).check)(term, self.sheet)
                 except ProblemError as error:
                     raise prefixed(f"{name}[{index}].", error) from None
-        if self.wall:
+        if self.wall or self.cut:
             self._check_walls()
         return self
 
+    def _check_device(self) -> None:
+        if self.density is not None and self.energy:
+            raise ProblemError("density: it stands in place of energy; remove one of the two")
+        if self.contacts == "ideal" and self.lead_doping is not None:
+            raise ProblemError('lead_doping: ideal contacts have no doping; set contacts = "graphene"')
+        if self.field_in_leads and self.contacts == "ideal":
+            raise ProblemError('field_in_leads: ideal contacts feel no field; set contacts = "graphene"')
+        if self.field_in_leads and self.edges == "periodic":
+            raise ProblemError('field_in_leads: no uniform field fits an endless cylinder; set edges = "open"')
+        if self.ribbon_class is not None and not self.armchair_ribbon:
+            raise ProblemError('ribbon_class: only edges = "open" along armchair have one; remove it')
+
     def _check_walls(self) -> None:
         outline = shapely.box(0, 0, self.length, self.width)
-        for index, wall in enumerate(self.wall):
-            if walls.region([wall], self.sheet).intersection(outline).area == 0:
-                raise ProblemError(f"wall[{index}].vertices: the polygon lies off the sheet; move it or remove it")
+        for name in POLYGONS:
+            for index, polygon in enumerate(getattr(self, name)):
+                if walls.region([polygon], self.sheet).intersection(outline).area == 0:
+                    raise ProblemError(f"{name}[{index}].vertices: the polygon lies off the sheet; move or remove it")
+        if walls.region(self.cut, self.sheet).intersection(self._wall_region(-1)).area > 0:
+            raise ProblemError("cut: overlaps a wall of sign -1, and stands for one of sign 1; move them apart")
         if self._wall_region(1).intersection(self._wall_region(-1)).area > 0:
             raise ProblemError("wall: walls of opposite sign overlap; move them apart")
 
@@ -106,9 +163,71 @@ class Problem(Model):
         return physical_units(self.fermi_velocity or 1e6) if self.units == "physical" else Units()
 
     @property
+    def fermi_energy(self) -> float:
+        """E in the problem's unit, whether it was stated as `energy` or as `density`."""
+        return self._stated_energy if self._solved_energy is None else self._solved_energy
+
+    @property
+    def _stated_energy(self) -> float:
+        if self.density is None:
+            return self.energy
+        return float(fermi_wavenumber(self.density * self.unit_system.density_factor)) / self.unit_system.energy_factor
+
+    @property
     def wavenumber(self) -> float:
         """E/ħv."""
-        return self.energy * self.unit_system.energy_factor
+        return self.fermi_energy * self.unit_system.energy_factor
+
+    @property
+    def thermal_energy(self) -> float:
+        """kT, in the problem's unit of energy."""
+        return self.temperature * self.unit_system.boltzmann
+
+    @property
+    def lead_wavenumbers(self) -> Array:
+        """The Fermi wave numbers of the left and the right graphene lead, negative for holes."""
+        doping = self.fermi_energy if self.lead_doping is None else self.lead_doping
+        return np.broadcast_to(doping, 2) * self.unit_system.energy_factor
+
+    @property
+    def armchair_ribbon(self) -> bool:
+        """Whether the sheet has open armchair edges."""
+        return self.edges == "open" and self.direction == "armchair"
+
+    def with_ribbon_class(self) -> Self:
+        """An armchair ribbon with its class stated: by default that of real graphene in physical units, and else 0."""
+        if not self.armchair_ribbon or self.ribbon_class is not None:
+            return self
+        real = round(2 * self.width / GRAPHENE_LATTICE_CONSTANT) % 3
+        return self.model_copy(update={"ribbon_class": real if self.units == "physical" else 0})
+
+    def with_options(self, contacts: Any = None, lead_doping: Any = None, direction: Any = None) -> Self:
+        """The problem with the keys that a solver's options override, and without those that no longer apply."""
+        changes: dict[str, Any] = {}
+        if contacts is not None:
+            require_choice("contacts", contacts, ("ideal", "graphene"))
+            changes = {"contacts": contacts} | (
+                {"lead_doping": None, "field_in_leads": False} if contacts == "ideal" else {}
+            )
+        if direction is not None:
+            require_choice("direction", direction, ("armchair", "zigzag"))
+            changes |= {"direction": direction} | ({"ribbon_class": None} if direction == "zigzag" else {})
+        changes |= {} if lead_doping is None else {"lead_doping": lead_doping}
+        if not changes:
+            return self
+        checked = self.replace(**changes)
+        return self.model_copy(update={name: getattr(checked, name) for name in changes})
+
+    def at_energy(self, energy: float) -> Self:
+        """The same device at zero temperature, solved at another energy. Its potential and its leads stay put."""
+        changes: dict[str, Any] = {"temperature": 0.0}
+        if self.lead_doping is not None:
+            changes["lead_doping"] = tuple((np.broadcast_to(self.lead_doping, 2) + energy - self.fermi_energy).tolist())
+        if not self.carrier_density:
+            return self.model_copy(update=changes | {"energy": energy, "density": None})
+        moved = self.model_copy(update=changes)
+        moved._solved_energy = energy
+        return moved
 
     @property
     def flux_density(self) -> float:
@@ -121,7 +240,12 @@ class Problem(Model):
         units = self.unit_system
         factor = units.flux_factor if name.startswith("vector") else units.energy_factor
         sign = self.valley if name == "mass" else 1
-        return Field(tuple((sign * (1 if term.random else factor), term) for term in getattr(self, name)), self.sheet)
+        terms = [(sign * (1 if term.random else factor), term) for term in getattr(self, name)]
+        if name == "potential" and self.carrier_density:
+            k = self._stated_energy * units.energy_factor
+            local = Field(tuple((units.density_factor, term) for term in self.carrier_density), self.sheet)
+            terms.append((1, DensityPotential(base=k * abs(k) / math.pi, local=local)))
+        return Field(tuple(terms), self.sheet)
 
     def uniform_ay(self, x: Array) -> Array:
         """The part of Ay that stands for the uniform field and the twist: B(x − L/2) − 2π·twist/W."""
@@ -148,12 +272,12 @@ class Problem(Model):
     def texture(self) -> Texture:
         """How fine and how sharp the fields and the walls are."""
         textures = [self.field(name).texture for name in FIELDS]
-        return reduce(or_, textures + [Texture(wall.thickness / 2) for wall in self.wall])
+        return reduce(or_, textures + [Texture(wall.thickness / 2) for wall in (*self.wall, *self.cut)])
 
     def uniform_in_y(self, mesh: float) -> bool:
         """Whether nothing on the sheet depends on y, as a solver on this mesh sees it."""
-        terms = (term for name in FIELDS for term in getattr(self, name))
-        return not self.wall and all(term.uniform_in_y(self.sheet, mesh) for term in terms)
+        terms = (term for name in TERMS for term in getattr(self, name))
+        return not (self.wall or self.cut) and all(term.uniform_in_y(self.sheet, mesh) for term in terms)
 
     def largest_wavenumber(self) -> float:
         """The largest of |E − V|, |μ|, |A| and √|B| on a 128 × 128 grid, in inverse lengths."""
@@ -167,10 +291,13 @@ class Problem(Model):
 
     @property
     def valleys_differ(self) -> bool:
-        """Whether the two valleys can conduct differently, which takes a mass and a vector potential together."""
-        massive = self.mass or self.wall or self.edges == "infinite-mass"
+        """Whether the two valleys can conduct differently, which takes a mass and a vector potential together.
+
+        Open armchair edges leave no separate valleys.
+        """
+        massive = self.mass or self.wall or self.cut or self.edges != "periodic"
         magnetic = self.vector_potential_x or self.vector_potential_y or self.magnetic_field or self.twist
-        return bool(massive and magnetic)
+        return bool(massive and magnetic) and not self.armchair_ribbon
 
     def other_valley(self) -> Self:
         """The problem in the opposite valley, where the mass, the walls and the edges all change sign."""
@@ -197,15 +324,17 @@ class Problem(Model):
 
     def map_readings(self) -> list[str]:
         """One line for each map on how its file was read, with anything in it that was not understood."""
-        terms = [(f"{name}[{index}]", term) for name in FIELDS for index, term in enumerate(getattr(self, name))]
+        terms = [(f"{name}[{index}]", term) for name in TERMS for index, term in enumerate(getattr(self, name))]
         return [f"{place}: {term.reading(self.sheet)}" for place, term in terms if isinstance(term, Map)]
 
     def describe(self) -> dict[str, Any]:
         """The problem's keys as plain data."""
-        keys = self.model_dump(mode="json", exclude=set(FIELDS), exclude_none=True)
+        keys = self.model_dump(mode="json", exclude=set(TERMS), exclude_none=True)
         if self.sheet.stated_length != self.length:
             keys["stated_length"] = self._stated_length
-        return keys | {name: [term.describe() for term in getattr(self, name)] for name in FIELDS}
+        if self._solved_energy is not None:
+            keys["solved_energy"] = self._solved_energy
+        return keys | {name: [term.describe() for term in getattr(self, name)] for name in TERMS}
 
 
 def _term(given: Any) -> Term:
@@ -218,8 +347,20 @@ def _term(given: Any) -> Term:
     return Function(function=given) if callable(given) else Constant(value=given)
 
 
-def _wall(given: Any) -> Any:
-    return Wall(**fold_keys(given, Wall.model_fields)) if isinstance(given, Mapping) else given
+def _polygon(given: Any, key: str | None) -> Any:
+    kind = Wall if key == "wall" else Cut
+    return kind(**fold_keys(given, kind.model_fields)) if isinstance(given, Mapping) else given
+
+
+def _check_density(term: Term, sheet: Sheet) -> None:
+    if term.random:
+        raise ProblemError("K0: is a strength of the potential, and not of the density; put this term under potential")
+    if isinstance(term, Map) and term.scale is None and (unit := term.value_unit):
+        raise ProblemError(
+            f"scale: missing, and the values in {term.file.name} are in {unit}; give the factor that turns them into"
+            f" carriers per {'cm²' if sheet.physical else 'unit area'}, which is 1 if they need none"
+        )
+    term.check(sheet)
 
 
 def require_problem(given: Any) -> None:

@@ -52,7 +52,7 @@ def _confirmed(calculate: Calculation, problem: Problem, result: Result) -> Resu
     # The nearer the level, the more of its whole contribution is rounding error.
     allowed = max(LEAST_CHANGE, min(0.1 / NUDGE / result.gain, MOST_CHANGE))
     for shift in (step, -step):
-        nudged = _quietly(calculate, problem.model_copy(update={"energy": problem.energy + shift}))
+        nudged = _quietly(calculate, problem.at_energy(problem.fermi_energy + shift))
         seconds += nudged.seconds
         # Where both underflow, the flank of the level cannot be seen, and neither can its peak.
         if abs(nudged.conductance - g) > allowed * min(1, max(g, nudged.conductance)) or g < 1e-280:
@@ -65,12 +65,15 @@ def _explanation(problem: Problem, result: Result, nudged: Result, shift: float)
     # A thousandth of the sheet's own scale, ħv/L: nothing to an experiment, and far beyond rounding.
     away = max(1e-3 / problem.length / problem.unit_system.energy_factor, 1e3 * abs(shift))
     magnetic = problem.magnetic_field or problem.vector_potential_x or problem.vector_potential_y
-    bare = not (problem.potential or problem.mass or problem.wall or problem.energy) and problem.edges != "open"
+    bare = (
+        not (problem.field("potential") or problem.mass or problem.wall or problem.fermi_energy)
+        and problem.edges != "open"
+    )
     change = f"{result.conductance:.6g} to {nudged.conductance:.6g}"
     evidence = f": it goes from {change} when the energy moves by {shift:.0e}{unit}" if result.conductance else ""
     message = (
-        f"rounding errors decide the {result.solver} solver's g at energy = {problem.energy:.12g}{unit}{evidence}."
-        " The energy lies on a resonance too narrow to compute"
+        f"rounding errors decide the {result.solver} solver's g at energy = {problem.fermi_energy:.12g}{unit}"
+        f"{evidence}. The energy lies on a resonance too narrow to compute"
         + (", as the zeroth Landau level is at the Dirac point" if magnetic else "")
         + f". Move it off by {away:.1g}{unit} or more; in a sweep, leave this point out"
     )

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from .errors import ProblemError
 from .model import Model, Number, Whole, fold_keys, prefixed, suggest
-from .problem import FIELDS, Problem
+from .problem import POLYGONS, TERMS, Problem
 
 MAX_SWEEP_POINTS = 100_000
 MAX_DRAWS = 1_000_000
@@ -111,7 +111,7 @@ def _numeric_paths(value: Any, path: Path = ()) -> Iterator[Path]:
     elif isinstance(value, tuple):
         for index, inner in enumerate(value):
             yield from _numeric_paths(inner, (*path, index))
-    elif isinstance(value, int | float):
+    elif isinstance(value, int | float) and not isinstance(value, bool):
         yield path
 
 
@@ -124,13 +124,16 @@ def _locate(problem: Problem, key: str) -> Path:
     shortened = {
         name: (".".join(map(str, path[2:])), ".".join(map(str, (path[0], *path[2:]))))
         for name, path in paths.items()
-        if path[0] in (*FIELDS, "wall")
+        if path[0] in (*TERMS, *POLYGONS)
     }
     matches = [name for name, forms in shortened.items() if wanted in map(str.lower, forms)]
     if len(matches) == 1:
         return paths[matches[0]]
     if matches:
         raise ProblemError(f"{key}: several terms have this key; write one of {', '.join(matches[:6])}")
+    # These can be swept even if they are left out, unless a term has a key of that name.
+    if wanted in ("density", "lead_doping", "ribbon_class"):
+        return (wanted,)
     known = [*list(paths)[:40], *dict.fromkeys(forms[0] for forms in list(shortened.values())[:40])]
     raise ProblemError(f"{key}: not a numeric key of this problem; {suggest(key, known)}")
 

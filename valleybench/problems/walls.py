@@ -1,4 +1,4 @@
-"""Polygons of infinite mass."""
+"""Polygons on the sheet: walls of infinite mass, and cuts."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -12,11 +12,10 @@ from .model import Array, Model, Number
 from .terms import Sheet
 
 
-class Wall(Model):
-    """A polygon, given by its `vertices` [x, y] in order, in which the mass is sign · ∞. It wraps around a cylinder."""
+class Polygon(Model):
+    """A simple polygon, given by its `vertices` [x, y] in order. It wraps around a cylinder."""
 
     vertices: tuple[tuple[Number, Number], ...]
-    sign: Literal[1, -1] = 1
 
     @field_validator("vertices")
     @classmethod
@@ -34,7 +33,24 @@ class Wall(Model):
         return float(2 * polygon.area / polygon.length)
 
 
-def region(walls: Sequence[Wall], sheet: Sheet) -> Any:
+class Wall(Polygon):
+    """A polygon in which the mass is sign · ∞.
+
+    vertices: its corners [x, y] in order, in the problem's unit of length. It wraps around a cylinder.
+    sign: 1 or −1.
+    """
+
+    sign: Literal[1, -1] = 1
+
+
+class Cut(Polygon):
+    """A polygon whose atoms are removed. The network and the referee see a wall there.
+
+    vertices: its corners [x, y] in order, in the problem's unit of length. It wraps around a cylinder.
+    """
+
+
+def region(walls: Sequence[Polygon], sheet: Sheet) -> Any:
     """The union of the walls, with their nearest images on a cylinder."""
     shifts = sheet.width * np.arange(-2, 3) if sheet.periodic else [0]
     polygons = [shapely.Polygon(wall.vertices) for wall in walls]

@@ -113,7 +113,7 @@ class Section:
         energy = units.energy if unit is None else "E" if unit == "ħv/E" else f"ħv / {unit}"
         labels = (f"V ({energy})", f"μ ({energy})", f"Ax ({units.vector_potential})", f"Ay ({units.vector_potential})")
         x, y = ((np.arange(160) + 0.5) * side / 160 for side in (problem.length, problem.width))
-        present = [key for key in FIELDS if getattr(problem, key)] or ["potential"]
+        present = [key for key in FIELDS if problem.field(key)] or ["potential"]
         for key in present:
             factor = units.flux_factor if key.startswith("vector") else units.energy_factor
             words = key.replace("_", " ")
@@ -124,7 +124,7 @@ class Section:
                 labels[FIELDS.index(key)],
                 problem,
                 length_unit,
-                walls=[wall.vertices for wall in problem.wall],
+                walls=[wall.vertices for wall in (*problem.wall, *problem.cut)],
             )
 
     def convergence_plot(

@@ -15,7 +15,7 @@ import numpy as np
 from .._provenance import loaded_code
 from ..problems import MeshWarning, Problem, SolveError, Term, UnsupportedError
 from ..problems.errors import explained
-from ..problems.problem import FIELDS
+from ..problems.problem import FIELDS, TERMS
 from ..problems.terms import KINDS
 from ..scattering.blas import limited_threads
 from ..solvers import solver_named
@@ -83,7 +83,7 @@ class Task:
 
     @property
     def has_user_code(self) -> bool:
-        terms = (term for name in FIELDS for term in getattr(self.problem, name))
+        terms = (term for name in TERMS for term in getattr(self.problem, name))
         return any(
             KINDS.get(term.kind) is not type(term) or "valleybench." not in type(term).__module__ for term in terms
         )
@@ -94,8 +94,8 @@ class Task:
         A user's code has no reliable fingerprint, since it can call or read anything. So a function is identified by
         its values at exactly the points that this solve uses.
         """
-        stated = self.problem.model_copy(update=dict.fromkeys(FIELDS, ())).describe() | {"title": ""}
-        stated |= {name: list(map(_term_digest, getattr(self.problem, name))) for name in FIELDS}
+        stated = self.problem.model_copy(update=dict.fromkeys(TERMS, ())).describe() | {"title": ""}
+        stated |= {name: list(map(_term_digest, getattr(self.problem, name))) for name in TERMS}
         settings = [
             solving_code(),
             self.solver,

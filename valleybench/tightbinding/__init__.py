@@ -1,7 +1,8 @@
 """The honeycomb lattice: both valleys of graphene, and the scattering between them."""
 
 from .installation import KwantMissingError, has_kwant, has_mumps, install_kwant
-from .solver import default_mesh, estimate_memory, kwant_system, solve
+from .meshes import default_mesh
+from .solver import estimate_memory, kwant_system, solve
 from .waves import Flow, flow
 
 __all__ = [

@@ -19,21 +19,13 @@ class Device:
 
     problem: Problem
     geometry: Geometry
-    contacts: str
-    lead_doping: float | tuple[float, float] | None
     sampling: str
     # The largest |E − V| or |μ| of each patch that has been sampled.
     _largest: list[float] = field(default_factory=list, init=False, repr=False)
 
     def __post_init__(self) -> None:
         require_choice("sampling", self.sampling, ("atoms", "cell-means"))
-        require_choice("contacts", self.contacts, ("ideal", "graphene"))
-        if self.ideal:
-            if self.lead_doping is not None:
-                raise ProblemError('lead_doping: ideal contacts have no doping; set contacts="graphene"')
-        elif np.asarray(self.lead_doping).shape not in ((), (2,)) or not np.isfinite(self.dopings).all():
-            raise ProblemError(f"lead_doping: {self.lead_doping!r} is not allowed; give a number, or (left, right)")
-        elif np.abs(self.dopings).min() < 1e-6 * self.geometry.hopping:
+        if not self.ideal and np.abs(self.dopings).min() < 1e-6 * self.geometry.hopping:
             raise ProblemError(
                 "lead_doping: the graphene leads are at their Dirac point (E = 0, undoped), where no mode propagates; "
                 "give lead_doping or a nonzero energy, or use ideal contacts"
@@ -41,13 +33,12 @@ class Device:
 
     @property
     def ideal(self) -> bool:
-        return self.contacts == "ideal"
+        return self.problem.contacts == "ideal"
 
     @property
     def dopings(self) -> Array:
         """The Fermi wave numbers of the left and the right lead, measured from their Dirac points."""
-        energies = self.problem.energy if self.lead_doping is None else self.lead_doping
-        return np.broadcast_to(energies, 2) * self.problem.unit_system.energy_factor
+        return self.problem.lead_wavenumbers
 
     def patch(self, region: Region) -> Patch:
         patch, largest = sheet_patch(self.problem, self.geometry, region, self.sampling)

@@ -78,8 +78,9 @@ class Geometry:
         return bonded
 
 
-def fit_geometry(problem: Problem, mesh: float, direction: str = "armchair", keep_mesh: bool = False) -> Geometry:
+def fit_geometry(problem: Problem, mesh: float, direction: str | None = None, keep_mesh: bool = False) -> Geometry:
     """The lattice nearest to the problem: a is adjusted to fit the width, or with `keep_mesh` the width to fit a."""
+    direction = direction or problem.direction
     require_choice("direction", direction, ("armchair", "zigzag"))
     a, armchair, periodic = require_positive("mesh", mesh), direction == "armchair", problem.edges == "periodic"
     row_spacing = 0.5 if armchair else math.sqrt(3) / 2
@@ -87,6 +88,8 @@ def fit_geometry(problem: Problem, mesh: float, direction: str = "armchair", kee
     multiple = (6 if armchair else 2) if periodic else 1
     spacings = max(multiple, 3) if multiple == 1 else multiple
     spacings = max(spacings, multiple * round(problem.width / (a * row_spacing * multiple)))
+    if problem.ribbon_class is not None and armchair:
+        spacings = max(1, round((2 * problem.width / a - problem.ribbon_class) / 3)) * 3 + problem.ribbon_class
     if not keep_mesh:
         a = problem.width / (spacings * row_spacing)
     dy = a * row_spacing

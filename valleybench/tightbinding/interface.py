@@ -11,7 +11,8 @@ from ..problems.model import Array
 from ..scattering.solution import CUTOFF
 from .geometry import fit_geometry
 from .hamiltonian import MAX_ENERGY
-from .solver import ATOMS_PER_SQUARE_A, default_mesh, fitted_mesh, make_device, require_fit, solve
+from .meshes import ATOMS_PER_SQUARE_A, default_mesh, fitted_mesh
+from .solver import make_device, require_fit, solve
 
 _DEVICE_OPTIONS = ("sampling", "direction", "contacts", "lead_doping", "keep_mesh")
 

@@ -1,6 +1,5 @@
 """Solve a problem on the honeycomb lattice."""
 
-import math
 import time
 from dataclasses import dataclass
 from functools import cache, partial
@@ -22,25 +21,10 @@ from .cost import solve_bytes
 from .device import Device
 from .geometry import fit_geometry
 from .installation import import_kwant
+from .meshes import default_mesh
 from .transport import Transport
 
 METHODS = ("auto", "dissection", "lu", "builder")
-
-# A default mesh is coarsened until the sheet has at most this many atoms.
-DEFAULT_ATOMS = 200_000
-ATOMS_PER_SQUARE_A = 4 / math.sqrt(3)
-
-
-def default_mesh(problem: Problem) -> float:
-    """About an eighth of the shortest length in the problem, chosen so that the lattice nearly fits the sheet."""
-    area = problem.length * problem.width
-    return fitted_mesh(problem, max(problem.resolution() / 8, math.sqrt(ATOMS_PER_SQUARE_A * area / DEFAULT_ATOMS)))
-
-
-def fitted_mesh(problem: Problem, target: float, slack: float = 0.15) -> float:
-    """The lattice constant within the share `slack` of `target` that fits the length best."""
-    candidates = [fit_geometry(problem, a) for a in np.linspace(1 - slack, 1 + slack, 61) * target]
-    return min(candidates, key=lambda geometry: (round(abs(geometry.length / problem.length - 1), 9), -geometry.a)).a
 
 
 def estimate_memory(
@@ -48,7 +32,7 @@ def estimate_memory(
     mesh: float,
     *,
     method: str = "auto",
-    direction: str = "armchair",
+    direction: str | None = None,
     scattering_matrix: bool = False,
     decouple_valleys: bool = False,
     threads: int = 1,
@@ -68,15 +52,18 @@ def make_device(
     problem: Problem,
     mesh: float | None = None,
     *,
-    direction: str = "armchair",
-    contacts: str = "ideal",
+    direction: str | None = None,
+    contacts: str | None = None,
     lead_doping: float | tuple[float, float] | None = None,
     sampling: str = "atoms",
     keep_mesh: bool = False,
 ) -> Device:
     """Check the options that say what is to be solved."""
-    mesh = checked_default(problem, default_mesh(problem)) if mesh is None else mesh
-    return Device(problem, fit_geometry(problem, mesh, direction, keep_mesh), contacts, lead_doping, sampling)
+    problem = problem.with_options(contacts, lead_doping, direction)
+    if mesh is None:
+        problem = problem.with_ribbon_class()
+        mesh = checked_default(problem, default_mesh(problem))
+    return Device(problem, fit_geometry(problem, mesh, problem.direction, keep_mesh), sampling)
 
 
 def solve(
@@ -108,7 +95,10 @@ def solve(
     require_choice("method", method, METHODS)
     if method == "builder":
         import_kwant()
-    mesh = checked_default(problem, default_mesh(problem)) if mesh is None else mesh
+    problem = problem.with_options(*(options.pop(key, None) for key in ("contacts", "lead_doping", "direction")))
+    if mesh is None:
+        problem = problem.with_ribbon_class()
+        mesh = checked_default(problem, default_mesh(problem))
     how = {
         "method": method,
         "decouple_valleys": decouple_valleys,
@@ -154,7 +144,7 @@ class _Calculation:
             scattering_matrix=found.complete,
             both_valleys=True,
             edges=problem.edges,
-            contacts=device.contacts,
+            contacts=device.problem.contacts,
             amplitudes=found.t,
             channels=found.channels,
             gain=found.gain,

@@ -6,7 +6,7 @@ from ...problems import Problem, Tiles
 from ...reports.sections import SIGMA, Panel, Section, Series
 from ...runs.tasks import Task
 from ...tightbinding.geometry import fit_geometry
-from ...tightbinding.solver import fitted_mesh
+from ...tightbinding.meshes import fitted_mesh
 from ..checks import Check
 from ..extrapolation import fitted_slope
 from ..lab import Lab, at_zero_mesh, means, rms

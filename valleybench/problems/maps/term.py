@@ -110,6 +110,11 @@ class Map(Separable):
         return reading(self, self._data, self._index, self._grid(), self._knots(sheet), sheet)
 
     @property
+    def value_unit(self) -> str | None:
+        """The unit that the file gives its values, if any."""
+        return self._chosen.label.unit if self._chosen.label.has_unit else None
+
+    @property
     def _chosen(self) -> Channel:
         return self._data.channels[self._index]
 
