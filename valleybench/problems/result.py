@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -58,6 +58,9 @@ class ValleyMean:
     conductance: float
     conductivity: float
     fano: float | None
+    uncertainty: float | None = None
+    conductivity_uncertainty: float | None = None
+    fano_uncertainty: float | None = None
 
 
 def _mixed_share(probabilities: Array) -> float | None:
@@ -76,6 +79,8 @@ class Result:
     """
 
     conductance: float
+    uncertainty: float | None = None
+    fano_uncertainty: float | None = field(default=None, repr=False)
     length: float
     width: float
     mesh: float
@@ -85,6 +90,7 @@ class Result:
     both_valleys: bool = field(default=False, repr=False)
     edges: str = ""
     contacts: str = "ideal"
+    ribbon_class: int | None = field(default=None, repr=False)
     dirac_counterpart: bool = True
     notes: tuple[str, ...] = ()
     valleys: ValleyResolved | None = field(default=None, repr=False)
@@ -115,6 +121,10 @@ class Result:
         """gL/W, in 4e²/h."""
         return self.conductance * self.length / self.width
 
+    @property
+    def conductivity_uncertainty(self) -> float | None:
+        return None if self.uncertainty is None else self.uncertainty * self.length / self.width
+
     @cached_property
     def fano(self) -> float | None:
         """ΣT(1 − T) / ΣT, or None if nothing is transmitted."""
@@ -134,7 +144,19 @@ class Result:
         both = self, self.other_valley
         g = sum(result.conductance for result in both) / 2
         noise = sum(result.conductance * (result.fano or 0) for result in both) / 2
-        return ValleyMean(g, g * self.length / self.width, noise / g if g else None)
+        mean = ValleyMean(g, g * self.length / self.width, noise / g if g else None)
+        if self.uncertainty is None:
+            return mean
+        bar = sum(result.uncertainty or 0 for result in both) / 2
+        # Each valley's Fano factor counts by its g, which is uncertain too.
+        errors = (
+            r.conductance * (r.fano_uncertainty or 0) + abs((r.fano or 0) - (mean.fano or 0)) * (r.uncertainty or 0)
+            for r in both
+        )
+        fano_bar = sum(errors) / 2 / g if g else None
+        return replace(
+            mean, uncertainty=bar, conductivity_uncertainty=bar * self.length / self.width, fano_uncertainty=fano_bar
+        )
 
     @cached_property
     def transmission_eigenvalues(self) -> Array | None:
@@ -157,7 +179,8 @@ class Result:
     def as_dict(self) -> dict[str, Any]:
         """The scalar results, as `valleybench solve --json` prints them."""
         names = ["solver", "conductance", "conductivity", "fano", "length", "width", "mesh", "seconds"]
-        names += ["edges", "contacts"]
+        names += ["edges", "contacts", "uncertainty", "conductivity_uncertainty", "fano_uncertainty"]
+        names += [] if self.ribbon_class is None else ["ribbon_class"]
         if self.both_valleys:
             names += ["intervalley_transmission", "intervalley_reflection", "dirac_counterpart"]
         mean = {} if self.valley is None else {"valley_mean": asdict(self.valley_mean), "valley": self.valley}
