@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft, special
 
-from ..problems import Field, Problem, UnsupportedError
+from ..problems import Field, Problem
 from ..problems.model import Array
 from ..problems.problem import FIELDS
 
@@ -27,8 +27,6 @@ class Basis:
     """The transverse modes, and the matrix of the equations above in them."""
 
     def __init__(self, problem: Problem, mesh: float) -> None:
-        if problem.edges == "open":
-            raise UnsupportedError('edges: "open" edges have no Dirac counterpart; use "infinite-mass" or "periodic"')
         self.problem, self.count = problem, mode_count(problem, mesh)
         self.mesh = problem.width / self.count
         self.fields = [problem.field(name) for name in FIELDS]
@@ -133,6 +131,20 @@ class Basis:
         if half < 1e-12 * self.problem.length:
             return field.on_grid(x, self._centres)
         return field.cell_means((x[:, None] + [-half, half]).ravel(), self._edges)[::2]
+
+    def contact_gauge(self, side: int) -> tuple[float, tuple[Array, Array] | None]:
+        """Ay along a contact: its mean on a cylinder, and the matrices in u and in v of the integral of the rest."""
+        problem, ay = self.problem, self.fields[3]
+        x = np.array([abs(side * problem.length - 1e-9 * self.mesh)])
+        values = ay.on_grid(x, self._centres)[0] + problem.flux_density * (x - problem.length / 2)
+        flux = float(values.mean()) if self.periodic else 0.0
+        phases = (np.cumsum(values - flux) - (values - flux) / 2) * self._edges[1]
+        if np.abs(phases).max() < 1e-11:
+            return flux, None
+        harmonics, sign = self._transform(phases[None])[0], problem.valley
+        if self.periodic:
+            return flux, (harmonics[self.differences],) * 2
+        return flux, (self._between_alike(harmonics, sign), self._between_alike(harmonics, -sign))
 
     def generator(self, harmonics: Array) -> Array:
         """The matrix M of ∂x (u, v) = M (u, v), from one x of `harmonics`."""

@@ -17,9 +17,12 @@ _QUADRATIC = (1, 1 / 2, 1 / 12)
 _QUINTIC = (1, 1 / 2, 1 / 9, 1 / 72, 1 / 1008, 1 / 30240)
 
 
-def integrate(basis: Basis, from_right: bool = False) -> tuple[Array, Array, float]:
-    """r and t, or r′ and t′; and the highest intensity with which noise inside the sheet is heard on the way."""
-    sheet = _GrowingSheet(basis.count)
+def integrate(basis: Basis, far: ScatteringMatrix | None, from_right: bool = False) -> tuple[Array, Array, float]:
+    """r and t, or r′ and t′; and the highest intensity with which noise inside the sheet is heard on the way.
+
+    `far` is the lead through which the waves leave, unless that contact is ideal.
+    """
+    sheet = _GrowingSheet(basis.count, far)
     for part in _parts(basis, from_right):
         if isinstance(part, ScatteringMatrix):
             sheet.add_slab(part)
@@ -33,9 +36,11 @@ class _GrowingSheet:
     """What has been integrated so far. `waves` are its solutions (forward, backward) at the near end, for which `t` is
     what they transmit. A last row of `t` listens inside the sheet."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, far: ScatteringMatrix | None) -> None:
         self.count, self.growth, self.gain, self.rng = count, 0.0, 0.0, np.random.default_rng(0)
         self.waves, self.t = np.eye(2 * count, count, dtype=complex), np.eye(count + 1, count, dtype=complex)
+        if far:
+            self.waves[count:], self.t = far.r, np.vstack([far.t, self.t[-1:]])
 
     def add_step(self, exponent: Array, growth: float, coefficients: tuple[float, ...]) -> None:
         if self.growth + growth > _MAX_GROWTH:

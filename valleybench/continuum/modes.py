@@ -30,8 +30,8 @@ def slab(kinetic: Array, coupling: Array, phase: Array) -> ScatteringMatrix:
     return ScatteringMatrix(-coupling.conj() * sine * inverse, t * turn, coupling * sine * inverse, t / turn)
 
 
-def one_by_one(basis: Basis, complete: bool) -> tuple[ScatteringMatrix, float]:
-    """The diagonals of r, t, r′ and t′ for the modes that count, or with `complete` for all; and the gain."""
+def one_by_one(basis: Basis, complete: bool) -> tuple[ScatteringMatrix, float, Array]:
+    """The diagonals of r, t, r′ and t′ for the modes that count, or with `complete` for all; the gain; those modes."""
     problem, points, lengths = basis.problem, [], []
     for start, end, steps in basis.strips():
         points.append(gauss_points(start, end, steps or 1))
@@ -40,12 +40,13 @@ def one_by_one(basis: Basis, complete: bool) -> tuple[ScatteringMatrix, float]:
     potential, mass, ax, ay = (field.on_grid(x, [problem.width / 2])[:, 0] for field in basis.fields)
     fields = problem.wavenumber - potential, ay + problem.flux_density * (x - problem.length / 2) + 1j * mass, ax
     distance = np.maximum(basis.q - fields[1].real.max(), fields[1].real.min() - basis.q)
-    decays = (distance - np.abs(fields[0]).max()) * problem.length
+    leads = 0 if problem.contacts == "ideal" else np.abs(problem.lead_wavenumbers).max()
+    decays = (distance - max(np.abs(fields[0]).max(), leads)) * problem.length
     most = math.inf if complete else max(0, decays.min()) + _FIRST_DECAY
     while True:
         whole, gain = _chain(basis.q[decays <= most], np.array(lengths), *fields)
         if most >= min(decays.max(), 370) or math.exp(-2 * most) <= 1e-16 * np.sum(np.abs(whole.t) ** 2):
-            return whole, gain
+            return whole, gain, np.flatnonzero(decays <= most)
         most *= 2
 
 

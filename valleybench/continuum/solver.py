@@ -12,12 +12,14 @@ from functools import partial
 import numpy as np
 
 from ..problems import MeshWarning, Problem, Result, ScatteringMatrix, Texture
+from ..problems.counterpart import counterpart
 from ..problems.mesh_limits import checked_default, require_memory, warn_if_walls_leak
 from ..problems.model import Array, require_positive
 from ..problems.solving import checked_solve
 from . import modes
 from .basis import Basis, gauss_points, mode_count
 from .integration import integrate
+from .leads import behind, lead
 
 # The default mesh keeps (matrix exponentials) × modes³ below this: some seconds of work.
 DEFAULT_WORK = 4e8
@@ -32,48 +34,72 @@ def solve(problem: Problem, mesh: float | None = None, *, scattering_matrix: boo
 def _calculate(mesh: float, scattering_matrix: bool, problem: Problem) -> Result:
     start = time.perf_counter()
     require_memory("the continuum referee", mesh, lambda h: estimate_memory(problem, h, scattering_matrix))
-    basis = Basis(problem, mesh)
-    _warn_if_coarse(basis)
-    warn_if_walls_leak(problem, basis.mesh, 4)
-    whole = None
-    if modes.stay_apart(problem, basis.mesh):
-        diagonals, gain = modes.one_by_one(basis, scattering_matrix)
-        t = np.diag(diagonals.t)
-        if scattering_matrix:
-            whole = ScatteringMatrix(
-                np.diag(diagonals.r), t, np.diag(diagonals.r_prime), np.diag(diagonals.t_prime), basis.q
-            )
-    else:
-        r, t, gain = integrate(basis)
-        if scattering_matrix:
-            whole = ScatteringMatrix(r, t, *integrate(basis, from_right=True)[:2], basis.q)
+    dirac = counterpart(problem)
+    basis = Basis(dirac.problem, mesh)
+    _warn_if_coarse(problem, basis.mesh)
+    warn_if_walls_leak(basis.problem, basis.mesh, 4)
+    chosen: Array | slice = slice(None)
+    diagonals, gains = None, []
+    if modes.stay_apart(basis.problem, basis.mesh):
+        diagonals, gain, chosen = modes.one_by_one(basis, scattering_matrix)
+        gains.append(gain)
+    leads = [] if problem.contacts == "ideal" else [lead(basis, side, chosen) for side in (0, 1)]
+
+    def from_side(side: int) -> tuple[Array, Array]:
+        near, far = (leads[side][0], leads[1 - side][0]) if leads else (None, None)
+        if diagonals:
+            r, t, gain = _with_far_lead(diagonals, far, side)
+        else:
+            r, t, gain = integrate(basis, far, from_right=side == 1)
+        gains.append(gain)
+        if near:
+            r, t, gain = behind(near, r, t)
+            gains.append(gain)
+        return r, t
+
+    r, t = from_side(0)
+    momenta = basis.q if not leads else leads[0][1] if np.array_equal(leads[0][1], leads[1][1]) else None
     return Result(
         solver="continuum",
-        conductance=float(np.sum(np.abs(t) ** 2)),
+        conductance=float(np.sum(np.abs(t) ** 2)) / dirac.folds,
         length=problem.length,
         width=problem.width,
         mesh=basis.mesh,
-        edges=problem.edges,
+        edges=dirac.edges,
+        contacts=problem.contacts,
+        ribbon_class=dirac.ribbon_class,
         amplitudes=t,
-        channels=basis.count,
-        gain=gain,
-        scattering_matrix=whole,
-        notes=("walls are a finite mass here, which grows as the mesh shrinks",) if problem.wall else (),
+        channels=min(t.shape) if leads else basis.count,
+        scattering_matrix=ScatteringMatrix(r, t, *from_side(1), momenta) if scattering_matrix else None,
+        gain=max(gains),
+        notes=dirac.notes
+        + ("walls are a finite mass here, which grows as the mesh shrinks",) * bool(basis.problem.wall),
         seconds=time.perf_counter() - start,
     )
 
 
+def _with_far_lead(diagonals: ScatteringMatrix, far: ScatteringMatrix | None, side: int) -> tuple[Array, Array, float]:
+    """r and t of modes that do not mix, for waves from one side that leave through the lead `far`, if there is one."""
+    blocks = diagonals.r, diagonals.t, diagonals.r_prime, diagonals.t_prime
+    r, t, r_far, t_back = blocks[2:] + blocks[:2] if side else blocks
+    if far is None:
+        return np.diag(r), np.diag(t), 0.0
+    echoes = 1 / (1 - r_far * np.diag(far.r))
+    return np.diag(r + t_back * np.diag(far.r) * echoes * t), far.t * (echoes * t), float(np.abs(echoes).max())
+
+
 def default_mesh(problem: Problem) -> float:
     """A mesh for about 1e-6 on smooth fields and 1e-4 on steps, unless the sheet is too large for that."""
-    texture = problem.texture()
+    dirac = counterpart(problem).problem
+    texture = dirac.texture()
     # Steps, and fields at an infinite-mass edge, converge algebraically.
-    per_length = 14 if texture.sharp else 5 if problem.edges != "periodic" or problem.wall else 4
+    per_length = 14 if texture.sharp else 5 if problem.edges != "periodic" or dirac.wall else 4
     shift = abs(problem.flux_density) * problem.length / 2
-    count = problem.width * (per_length / problem.resolution() + shift / math.pi)
-    apart = modes.stay_apart(problem, problem.resolution() / 4)
-    while count > 9 and work(problem, problem.width / count, texture, apart) > DEFAULT_WORK:
+    count = dirac.width * (per_length / problem.resolution() + shift / math.pi)
+    apart = modes.stay_apart(dirac, problem.resolution() / 4)
+    while count > 9 and work(dirac, dirac.width / count, texture, apart) > DEFAULT_WORK:
         count *= 0.95
-    return problem.width / mode_count(problem, problem.width / count)
+    return dirac.width / mode_count(dirac, dirac.width / count)
 
 
 def work(problem: Problem, mesh: float, texture: Texture, apart: bool) -> float:
@@ -85,24 +111,24 @@ def work(problem: Problem, mesh: float, texture: Texture, apart: bool) -> float:
 
 def estimate_memory(problem: Problem, mesh: float, scattering_matrix: bool = False) -> float:
     """The bytes that `solve` needs at its peak."""
+    problem = counterpart(problem).problem
     if modes.stay_apart(problem, max(mesh, problem.resolution() / 4)):
         reach = 2 * problem.largest_wavenumber() + abs(problem.flux_density) * problem.length + 100 / problem.length
         solved = problem.width * (1 / mesh if scattering_matrix else min(1 / mesh, reach / math.pi))
-        return 16 * 5 * solved**2 + 100 * problem.width / mesh + 600 * problem.length / mesh
+        return 16 * 12 * solved**2 + 100 * problem.width / mesh + 600 * problem.length / mesh
     return 16 * 16 * (2 * problem.width / mesh) ** 2 + 100 * problem.length / mesh
 
 
 def samples(problem: Problem, mesh: float) -> Iterator[Array]:
     """Every value of the fields that `solve` uses."""
-    basis = Basis(problem, mesh)
+    basis = Basis(counterpart(problem).problem, mesh)
     for start, end, steps in basis.strips():
         yield from basis.harmonics(np.array([(start + end) / 2]) if steps == 0 else gauss_points(start, end, steps))
 
 
-def _warn_if_coarse(basis: Basis) -> None:
+def _warn_if_coarse(problem: Problem, mesh: float) -> None:
     """The basis must reach beyond every wave that propagates, wherever the magnetic field has shifted it."""
-    problem, mesh = basis.problem, basis.mesh
-    needed = 1.25 * basis.largest_wavenumber + abs(problem.flux_density) * problem.length / 2
+    needed = 1.25 * problem.largest_wavenumber() + abs(problem.flux_density) * problem.length / 2
     if math.pi / mesh < needed:
         message = (
             f"the referee's modes end at |q| = {math.pi / mesh:.3g}, and the waves reach {needed:.3g}; "

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..problems import MeshWarning, Problem, ProblemError, UnsupportedError
+from ..problems import MeshWarning, Problem, ProblemError
+from ..problems.counterpart import counterpart
 from ..problems.mesh_limits import warn_if_walls_leak
 from ..problems.model import Array, require_choice, require_positive
 from ..scattering.compilation import compiled, inlined
@@ -57,11 +58,10 @@ class Network(Grid):
         require_choice("sampling", sampling, SAMPLERS)
         if not 0 <= alpha <= 1:
             raise ProblemError(f"alpha: {alpha!r} is not allowed; give a number from 0 to 1")
-        if problem.edges == "open":
-            raise UnsupportedError('edges: "open" edges exist only on the honeycomb; use "infinite-mass" or "periodic"')
-        self.columns, self.rows = node_counts(problem, mesh)
-        self.mesh, self.sampling, self.alpha = problem.width / self.rows, sampling, alpha
-        self.problem = problem.with_length(self.columns * self.mesh)
+        self.columns, rows = node_counts(problem, mesh)
+        self.mesh, self.sampling, self.alpha = problem.width / rows, sampling, alpha
+        self.counterpart = counterpart(problem.with_length(self.columns * self.mesh))
+        self.problem, self.rows = self.counterpart.problem, rows * self.counterpart.folds
         # The largest |E − V|, |μ| and |B| that have been sampled.
         self._largest = np.zeros(3)
 

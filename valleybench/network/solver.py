@@ -16,11 +16,15 @@ from ..problems.narrowing import checked_cutoff, checked_threads, narrowing_note
 from ..problems.solving import checked_solve
 from ..scattering.blas import limited_threads
 from ..scattering.blocks import Block
-from ..scattering.grid import LEFT
+from ..scattering.grid import BLOCKS, LEFT, RIGHT
 from ..scattering.memory import chain_bytes, peak_bytes
 from ..scattering.solution import Attempt, Solution, dissect, tightened, usual_cutoff, warm_up
 from . import modes, slices
 from .lattice import LEAF, PATTERN, Network, node_counts
+from .leads import Lead
+
+# The block t, the whole scattering matrix if it was asked for, and the gain.
+_Scattered = tuple[Array, ScatteringMatrix | None, float]
 
 METHODS = ("auto", "dissection", "slices", "transfer")
 
@@ -57,14 +61,23 @@ def estimate_memory(
 ) -> float:
     """The bytes that `solve` needs at its peak."""
     network = Network(problem, mesh)
-    whole, dense = network.whole, 16 * (network.rows / 2) ** 2
+    whole, dense, ideal = network.whole, 16 * (network.rows / 2) ** 2, problem.contacts == "ideal"
     if method == "auto" and modes.stay_apart(network):
         reach = 4 * problem.largest_wavenumber() + abs(problem.flux_density) * problem.length + 50 / problem.length
-        return chain_bytes(*whole.shape) + dense * (5 if scattering_matrix else 3 * min(1, reach * network.mesh) ** 2)
+        return chain_bytes(*whole.shape) + dense * (
+            20 if scattering_matrix else (6 if ideal else 20) * min(1, reach * network.mesh) ** 2
+        )
     narrowed = checked_cutoff(cutoff, usual_cutoff(*whole.shape, LEAF))
     share = open_share(problem, 2 * network.mesh) if narrowed else None
-    work = peak_bytes(PATTERN, whole, LEAF, threads, share, only_transmission=not scattering_matrix)
-    return work + dense * (30 if method in ("slices", "transfer") else 9 * scattering_matrix)
+    work = peak_bytes(PATTERN, whole, LEAF, threads, share, only_transmission=ideal and not scattering_matrix)
+    return work + dense * (30 if method in ("slices", "transfer") else 9 * scattering_matrix + 12 * (not ideal))
+
+
+def require_folded(problem: Problem, what: str) -> None:
+    if problem.armchair_ribbon:
+        raise UnsupportedError(
+            f"edges: the network unfolds an armchair ribbon into a cylinder, so it has no {what} of it"
+        )
 
 
 def require_fit(problem: Problem, mesh: float, **options: Any) -> None:
@@ -97,7 +110,7 @@ def solve(
     threads = checked_threads(threads)
     mesh = checked_default(problem, default_mesh(problem)) if mesh is None else mesh
     require_fit(problem, mesh, scattering_matrix=scattering_matrix, method=method, threads=threads, cutoff=cutoff)
-    cutoff = checked_cutoff(cutoff, usual_cutoff(*node_counts(problem, mesh), LEAF))
+    cutoff = checked_cutoff(cutoff, usual_cutoff(*Network(problem, mesh).whole.shape, LEAF))
     calculation = _Calculation(mesh, scattering_matrix, method, sampling, alpha, threads, cutoff)
     return checked_solve(calculation, problem, one_valley=True)
 
@@ -114,43 +127,63 @@ class _Calculation:
 
     def __call__(self, problem: Problem) -> Result:
         _warm_up()
-        start, network, error = time.perf_counter(), Network(problem, self.mesh, self.sampling, self.alpha), 0.0
-        if self.method == "auto" and modes.stay_apart(network):
-            t, whole, gain = modes.one_by_one(network, self.complete)
-        else:
-            solution, error = self._on_ports(network)
-            with limited_threads(self.threads):
-                whole = modes.in_mode_basis(network, solution) if self.complete else None
-            t, gain = solution.transmission, solution.block.gain
+        start, network = time.perf_counter(), Network(problem, self.mesh, self.sampling, self.alpha)
+        with limited_threads(self.threads):
+            (t, whole, gain), error = self._scattered(network)
         network.warn_if_coarse()
-        g = float(np.vdot(t, t).real)
+        g = float(np.vdot(t, t).real) / network.counterpart.folds
         return Result(
             solver="network",
             conductance=g,
             length=network.problem.length,
             width=problem.width,
             mesh=network.mesh,
-            edges=problem.edges,
-            notes=narrowing_notes(error, self.cutoff),
+            edges=network.counterpart.edges,
+            contacts=problem.contacts,
+            ribbon_class=network.counterpart.ribbon_class,
+            notes=network.counterpart.notes + narrowing_notes(error, self.cutoff),
             amplitudes=t,
-            channels=network.rows // 2,
+            channels=network.rows // 2 if problem.contacts == "ideal" else min(t.shape),
             gain=gain,
             precision=min(error, 1) * g,
             scattering_matrix=whole,
             seconds=time.perf_counter() - start,
         )
 
-    def _on_ports(self, network: Network) -> tuple[Solution, float]:
-        """The solution, and its relative error from narrowing."""
-        sliced = self.method in ("slices", "transfer")
+    def _scattered(self, network: Network) -> tuple[_Scattered, float]:
+        """The outcome, and its relative error from narrowing."""
+        ideal = network.problem.contacts == "ideal"
+        if self.method == "auto" and modes.stay_apart(network):
+            solution, solved = modes.one_by_one(network, self.complete)
+            if ideal:
+                return self._between_modes(solution.block, modes.momenta(network)), 0.0
+            left, right = Lead(network, LEFT, solved), Lead(network, RIGHT, solved)
+            return self._between_modes(solution.between(left.on_modes(), right.on_modes()), _shared(left, right)), 0.0
+        leads = None if ideal else (Lead(network, LEFT), Lead(network, RIGHT))
+        blocks = [lead.on_ports() for lead in leads or ()]
 
-        def attempt(cutoff: float) -> tuple[Solution, Attempt]:
-            solution = dissect(network, cutoff, self.threads, only_transmission=sliced or not self.complete)
-            return solution, Attempt(solution.transmission, solution.block.gain)
+        def finished(solution: Solution) -> _Scattered:
+            if leads:
+                return self._between_modes(solution.between(*blocks), _shared(*leads))
+            whole = modes.in_mode_basis(network, solution) if self.complete else None
+            return solution.transmission, whole, solution.block.gain
 
-        if not sliced:
-            exact = {"scattering_matrix": self.complete, "method": "dissection", "threads": self.threads, "cutoff": 0}
-            return tightened(attempt, self.cutoff, lambda: fits(estimate_memory(network.problem, self.mesh, **exact)))  # type: ignore[arg-type]
+        def attempt(cutoff: float) -> tuple[_Scattered, Attempt]:
+            found = finished(dissect(network, cutoff, self.threads, only_transmission=ideal and not self.complete))
+            return found, Attempt(found[0], found[2])
+
+        if self.method in ("slices", "transfer"):
+            return finished(self._by_slices(network)), 0.0
+        exact: dict[str, Any] = {"scattering_matrix": self.complete, "method": "dissection", "threads": self.threads}
+        return tightened(
+            attempt, self.cutoff, lambda: fits(estimate_memory(network.problem, network.mesh, cutoff=0, **exact))
+        )
+
+    def _between_modes(self, block: Block, momenta: Array | None) -> _Scattered:
+        r, t, r_prime, t_prime = (block.part(*sides) for sides in BLOCKS)
+        return t, ScatteringMatrix(r, t, r_prime, t_prime, momenta) if self.complete else None, block.gain
+
+    def _by_slices(self, network: Network) -> Solution:
         try:
             ports: ScatteringMatrix = (slices.by_recursion if self.method == "slices" else slices.by_transfer_matrices)(
                 network
@@ -158,8 +191,13 @@ class _Calculation:
         except np.linalg.LinAlgError:
             raise SolveError("the energy lies exactly on a bound state of the network; shift it slightly") from None
         # The slices carry no probe, and a dissection costs little beside them.
-        gain = attempt(self.cutoff)[1].gain
-        return Solution.plain(Block.two_sided(LEFT, ports.r, ports.t, ports.r_prime, ports.t_prime, gain)), 0.0
+        gain = dissect(network, self.cutoff, self.threads, only_transmission=True).block.gain
+        return Solution.plain(Block.two_sided(LEFT, ports.r, ports.t, ports.r_prime, ports.t_prime, gain))
+
+
+def _shared(left: Lead, right: Lead) -> Array | None:
+    """The modes' q, if the two leads have the same."""
+    return left.momenta if np.array_equal(left.momenta, right.momenta) else None
 
 
 @cache
@@ -176,6 +214,7 @@ def transfer_matrix(
     length, so it is refused once rounding has spoilt it; `solve(method="transfer")` is the stabilised product.
     """
     require_choice("basis", basis, ("ports", "modes"))
+    require_folded(problem, "transfer matrix")
     require_fit(problem, mesh, method="transfer")
     network = Network(problem, mesh, sampling, alpha)
     transfer = reduce(_checked_product, slices.column_transfers(network))

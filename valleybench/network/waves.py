@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from ..problems.model import Array, require_choice
 from ..problems.narrowing import checked_cutoff, checked_threads, open_share
 from ..scattering.grid import LEFT, RIGHT, Region
 from ..scattering.memory import peak_bytes
-from ..scattering.solution import WAVE_CUTOFF_SHARE, usual_cutoff
+from ..scattering.solution import WAVE_CUTOFF_SHARE, Solution, usual_cutoff
 from ..scattering.waves import flood, follow, intensity
 from . import modes
 from .lattice import LEAF, PATTERN, Network
-from .solver import default_mesh, solve
+from .leads import Lead
+from .solver import default_mesh, require_folded, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,12 +99,18 @@ def wave_function(
     `options` are `sampling`, `alpha`, `cutoff` and `threads`, as in `solve`.
     """
     network, side, cutoff, threads = _prepared(problem, mesh, source, **options)
-    momenta = modes.momenta(network)
-    if not momenta[0] - 2 * np.pi / problem.width <= momentum <= momenta[-1] + 2 * np.pi / problem.width:
-        raise ProblemError(f"momentum: this mesh has modes from q = {momenta[0]:.3g} to {momenta[-1]:.3g} only")
+    momenta = modes.momenta(network) if problem.contacts == "ideal" else Lead(network, side).momenta
+    if not momenta.min() - 2 * np.pi / problem.width <= momentum <= momenta.max() + 2 * np.pi / problem.width:
+        raise ProblemError(f"momentum: there are modes from q = {momenta.min():.3g} to {momenta.max():.3g} only")
     mode = int(np.argmin(np.abs(momenta - momentum)))
-    wave = modes.port_modes(network, side * network.columns, side == LEFT, slice(mode, mode + 1))
-    leaves = follow(network, lambda _: {side: wave, side ^ 1: 0 * wave}, cutoff, threads, mix=False)
+
+    def incoming(solution: Solution) -> dict[int, Array]:
+        if problem.contacts != "ideal":
+            return _from_lead(network, side, slice(mode, mode + 1), solution)
+        wave = modes.port_modes(network, side * network.columns, side == LEFT, slice(mode, mode + 1))
+        return {side: wave, side ^ 1: 0 * wave}
+
+    leaves = follow(network, incoming, cutoff, threads, mix=False)
     horizontal, vertical = _on_links(network, leaves, lambda waves: waves[..., 0], complex)
     # Each link is known at its far end from the node that holds its phase. Ports are already given at the contact.
     direction = _directions(horizontal.shape)
@@ -118,8 +126,19 @@ def wave_function(
 def flow(problem: Problem, mesh: float | None = None, *, source: str = "left", **options: Any) -> Flow:
     """The sum over all states that come in from `source`. Its current through any cross-section is ±g."""
     network, side, cutoff, threads = _prepared(problem, mesh, source, **options)
-    leaves = flood(network, side, cutoff, threads)
+    if problem.contacts == "ideal":
+        leaves = flood(network, side, cutoff, threads)
+    else:
+        leaves = follow(network, partial(_from_lead, network, side, slice(None)), cutoff, threads, mix=True)
     return _signed(network.mesh, *_on_links(network, leaves, intensity, float))
+
+
+def _from_lead(network: Network, source: int, chosen: slice, solution: Solution) -> dict[int, Array]:
+    """The waves on the ports, with what the leads send back, for some modes of one lead."""
+    leads = Lead(network, LEFT), Lead(network, RIGHT)
+    states = np.eye(len(leads[source].momenta))[:, chosen]
+    sent = {source: states, source ^ 1: np.zeros((len(leads[source ^ 1].momenta), states.shape[1]))}
+    return solution.incoming_between(leads[LEFT].on_ports(), leads[RIGHT].on_ports(), sent)
 
 
 def _directions(shape: tuple[int, ...]) -> Array:
@@ -142,6 +161,7 @@ def _prepared(
     **options: Any,
 ) -> tuple[Network, int, float, int]:
     require_choice("source", source, ("left", "right"))
+    require_folded(problem, "map")
     mesh, threads = 2 * default_mesh(problem) if mesh is None else mesh, checked_threads(threads)
 
     def needs(l: float) -> float:

@@ -1,0 +1,139 @@
+"""The Dirac problem of one valley that stands for a device (docs/method.md)."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from .basis import Basis, Flat, Hats
+from .errors import ProblemError
+from .field import Field
+from .model import Array
+from .problem import FIELDS, Problem
+from .terms import Separable, Sheet, Term, Texture
+from .walls import Wall
+
+
+@dataclass(frozen=True)
+class Counterpart:
+    """A `problem` on a cylinder or between infinite-mass edges, the `edges` that it stands for, and how it differs.
+
+    An armchair ribbon of a `ribbon_class` is unfolded: its problem has twice the width, and twice the conductance.
+    """
+
+    problem: Problem
+    edges: str
+    notes: tuple[str, ...]
+    ribbon_class: int | None = None
+
+    @property
+    def folds(self) -> int:
+        return 1 if self.ribbon_class is None else 2
+
+
+def without_atomic_edges(problem: Problem) -> tuple[Problem, tuple[str, ...]]:
+    """The nearest problem that the Dirac equation can express, and what was changed."""
+    changes: dict[str, Any] = {}
+    notes = []
+    if problem.edges == "open" and not problem.armchair_ribbon:
+        changes["edges"] = "infinite-mass"
+        notes.append("infinite-mass edges stand for the zigzag ones")
+    if problem.cut:
+        changes |= {"cut": (), "wall": (*problem.wall, *(Wall(vertices=cut.vertices) for cut in problem.cut))}
+        notes.append("walls stand for the cuts")
+    if problem.field_in_leads:
+        changes["field_in_leads"] = False
+        notes += ["the leads have no magnetic field"] * bool(problem.magnetic_field)
+    return problem.model_copy(update=changes) if changes else problem, tuple(notes)
+
+
+def counterpart(problem: Problem) -> Counterpart:
+    """What the network and the referee solve."""
+    simple, notes = without_atomic_edges(problem.with_ribbon_class())
+    if problem.contacts == "graphene" and np.abs(problem.lead_wavenumbers).min() < 1e-9 / problem.width:
+        raise ProblemError(
+            "lead_doping: the graphene leads are at their Dirac point (E = 0, undoped), where no mode propagates; "
+            "give lead_doping or a nonzero energy, or use ideal contacts"
+        )
+    return Counterpart(
+        _unfolded(simple) if simple.armchair_ribbon else simple, simple.edges, notes, simple.ribbon_class
+    )
+
+
+def _unfolded(ribbon: Problem) -> Problem:
+    """The mirror in y = W exchanges the valleys, so the ribbon's states are one valley's on a cylinder of width 2W."""
+    fields: dict[str, list[Term]] = {
+        name: [_Mirrored(field=field, odd=name == "vector_potential_y")] if (field := ribbon.field(name)) else []
+        for name in FIELDS
+    }
+    if ribbon.magnetic_field:
+        # In this gauge nothing jumps at the folds.
+        fields["vector_potential_x"].append(_Tent(flux_density=ribbon.flux_density))
+    leads = {"contacts": "graphene", "lead_doping": ribbon.lead_wavenumbers} if ribbon.contacts == "graphene" else {}
+    return Problem(
+        length=ribbon.length,
+        width=2 * ribbon.width,
+        energy=ribbon.wavenumber,
+        twist=(0, 1 / 3, -1 / 3)[ribbon.ribbon_class or 0],
+        wall=[image for wall in ribbon.wall for image in _with_image(wall, ribbon)],
+        **fields,
+        **leads,
+    )
+
+
+def _with_image(wall: Wall, ribbon: Problem) -> list[Wall]:
+    strip = shapely.box(-1e3 * ribbon.length, 0, 1e3 * ribbon.length, ribbon.width)
+    parts = [part for part in shapely.get_parts(shapely.Polygon(wall.vertices) & strip) if part.area]
+    outlines = [np.array(part.exterior.coords[:-1]) for part in parts]
+    images = [(0, 2 * ribbon.width) + outline * (1, -1) for outline in outlines]
+    return [wall.replace(vertices=each.tolist(), sign=wall.sign * ribbon.valley) for each in outlines + images]
+
+
+class _Mirrored(Term):
+    """A ribbon's field, and beyond y = W its mirror image, which changes sign if it is `odd`."""
+
+    field: Field
+    odd: bool
+
+    def at(self, x: Array, y: Array, sheet: Sheet) -> Array:
+        folded, signs = self._folded(y)
+        return signs * self.field(x, folded)
+
+    def on_grid(self, x: Array, y: Array, sheet: Sheet) -> Array:
+        folded, signs = self._folded(y)
+        return signs * self.field.on_grid(x, folded)
+
+    def cell_means(self, x_edges: Array, y_edges: Array, sheet: Sheet) -> Array:
+        width = self.field.sheet.width
+        # The integral from y = 0 is known at every edge's image, and goes on to the other half by symmetry.
+        images = np.round(np.clip(self._folded(y_edges)[0], 0, width) / width, 12) * width
+        edges, place = np.unique(np.r_[images, 0, width], return_inverse=True)
+        sums = np.pad(np.cumsum(self.field.cell_means(x_edges, edges) * np.diff(edges), axis=1), ((0, 0), (1, 0)))
+        integrals = sums[:, place[:-2]]
+        if not self.odd:
+            integrals = np.where(y_edges > width, 2 * sums[:, -1:] - integrals, integrals)
+        return np.diff(integrals, axis=1) / np.diff(y_edges)
+
+    def texture(self, sheet: Sheet) -> Texture:
+        return replace(self.field.texture, sharp=self.field.texture.sharp or self.odd)
+
+    def uniform_in_y(self, sheet: Sheet, mesh: float) -> bool:
+        return not self.odd and all(term.uniform_in_y(self.field.sheet, mesh) for _, term in self.field.terms)
+
+    def _folded(self, y: Array) -> tuple[Array, Array]:
+        width = self.field.sheet.width
+        return width - np.abs(y - width), np.where(self.odd & (y > width), -1, 1)
+
+
+class _Tent(Separable):
+    """Ax = −B(y − W/2) on the ribbon, and its mirror image."""
+
+    flux_density: float
+
+    def factors(self, sheet: Sheet) -> tuple[Basis, Any, Basis]:
+        peaks = self.flux_density * sheet.width / 4 * np.array([[1, -1, 1]])
+        return Flat(), peaks, Hats(np.linspace(0, sheet.width, 3))
+
+    def texture(self, sheet: Sheet) -> Texture:
+        return Texture(layered=True)
