@@ -103,6 +103,8 @@ class Result:
     """The sheet's response to noise inside it: about ħv/mesh over the distance in energy to the nearest level."""
     precision: float = field(default=0.0, repr=False)
     """How far g may be from the exact value on this mesh."""
+    mean_shot_noise: float | None = field(default=None, repr=False)
+    """At a temperature, the thermal mean of ΣT(1 − T), on the scale of g. There are then no `amplitudes`."""
     solve_other_valley: Callable[[], "Result"] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -127,7 +129,9 @@ class Result:
 
     @cached_property
     def fano(self) -> float | None:
-        """ΣT(1 − T) / ΣT, or None if nothing is transmitted."""
+        """ΣT(1 − T) / ΣT, or None if nothing is transmitted. At a temperature, each sum is a thermal mean."""
+        if self.mean_shot_noise is not None and self.conductance:
+            return self.mean_shot_noise / self.conductance
         if self.amplitudes is None or self.conductance == 0:
             return None
         product = self.amplitudes.conj().T @ self.amplitudes

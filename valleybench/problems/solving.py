@@ -1,4 +1,4 @@
-"""What every solver does around its own calculation: the test of conditioning, and the second valley."""
+"""What every solver does around its own calculation: the test of conditioning, temperature, and the second valley."""
 
 import warnings
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from functools import partial
 from .errors import MeshWarning, SolveError
 from .problem import Problem
 from .result import Result
+from .thermal import thermal_result
 
 Calculation = Callable[[Problem], Result]
 
@@ -23,19 +24,24 @@ ROUNDING = 1e-14
 
 
 def checked_solve(calculate: Calculation, problem: Problem, *, one_valley: bool) -> Result:
-    """The result of `calculate`, unless rounding decides it.
+    """The result of `calculate`, unless rounding decides it; or at a temperature, the thermal mean of such results.
 
     A solver of `one_valley` must be picklable, since the result keeps it to solve the other valley on demand.
     """
-    result = calculate(problem)
-    if not result.gain < SUSPECT_GAIN:
-        result = _confirmed(calculate, problem, result)
-    rounding = min(LEAST_CHANGE, ROUNDING * result.gain) * min(1, result.conductance)
-    result = replace(result, precision=result.precision + rounding)
+    cold = partial(_at_one_energy, calculate)
+    result = thermal_result(cold, problem) if problem.temperature else cold(problem)
     if one_valley and problem.valleys_differ:
         other = partial(_quietly, partial(checked_solve, calculate, one_valley=True), problem.other_valley())
         return replace(result, valley=problem.valley, solve_other_valley=other)
     return result
+
+
+def _at_one_energy(calculate: Calculation, problem: Problem) -> Result:
+    result = calculate(problem)
+    if not result.gain < SUSPECT_GAIN:
+        result = _confirmed(calculate, problem, result)
+    rounding = min(LEAST_CHANGE, ROUNDING * result.gain) * min(1, result.conductance)
+    return replace(result, precision=result.precision + rounding)
 
 
 def _quietly(calculate: Calculation, problem: Problem) -> Result:

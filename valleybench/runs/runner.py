@@ -17,6 +17,7 @@ from ..problems import ProblemError, SolveError
 from .cluster import DaskCluster, lost_with_worker
 from .folder import RunFolder
 from .tasks import FLAGS, NUMBERS, TEXTS, Record, Task, failure, solving_code
+from .warm import serve
 from .workers import DIED_TWICE, LocalProcesses, ThisProcess, Workers
 
 _Job = tuple[int, str, Task]
@@ -140,24 +141,21 @@ class _Batch:
         self.running: dict[Future[Record], _Job] = {}
         self.first: dict[str, _Job] = {}
         self.losses: Counter[int] = Counter()
+        # The records of the cold tasks that serve warm ones. They are numbered on from the rows.
+        self.nodes: dict[int, Record] = {}
+        self.node_count = 0
         self.workers.begin()
 
     def run(self, tasks: Iterable[Task]) -> pd.DataFrame:
+        warm = []
         for index, task in enumerate(tasks):
             self.labels.append({**task.labels, "solver": task.solver})
             self.rows.append(())
-            try:
-                key = task.key() if self.folder else ""
-            except Exception as error:  # Identifying a user's function runs it.
-                self._finish((index, "", task), failure(error))
-                continue
-            if self.folder and (record := self.folder.recall(key)):
-                self.runner._reused += 1
-                self._tabulate((index, key, task), record)
-                continue
-            self._submit((index, key, task))
-            while len(self.running) >= self.workers.window:
-                self._collect()
+            if task.problem.temperature:
+                warm.append((index, task))
+            else:
+                self._start(index, task)
+        self._serve(dict(warm))
         while self.running:
             self._collect()
         for solver, (_, _, task) in self.first.items():
@@ -165,6 +163,38 @@ class _Batch:
         results = pd.DataFrame(self.rows, columns=[*NUMBERS, *TEXTS, *FLAGS]).astype(dict.fromkeys(NUMBERS, float))
         table = pd.concat([pd.DataFrame(self.labels), results], axis=1)
         return table.assign(eigenvalues=pd.Series(self.eigenvalues)) if self.eigenvalues else table
+
+    def _start(self, index: int, task: Task) -> None:
+        try:
+            key = task.key() if self.folder else ""
+        except Exception as error:  # Identifying a user's function runs it.
+            self._finish((index, "", task), failure(error))
+            return
+        if self.folder and (record := self.folder.recall(key)):
+            self.runner._reused += 1
+            self._tabulate((index, key, task), record)
+            return
+        self._submit((index, key, task))
+        while len(self.running) >= self.workers.window:
+            self._collect()
+
+    def _serve(self, warm: dict[int, Task]) -> None:
+        """Fill the rows of warm tasks. Only their cold solves are stored, from which a later run makes them again."""
+        for index, record, example in serve(warm.items(), self._solve_round):
+            task = warm[index]
+            if example is None:
+                self.runner._log.failures.append({"solver": task.solver, "labels": task.labels, **record})
+            self._tabulate((index, "", example or task), record)
+
+    def _solve_round(self, tasks: list[Task]) -> list[Record]:
+        numbered = dict(enumerate(tasks, len(self.rows) + self.node_count))
+        self.node_count += len(tasks)
+        self.bar.total += len(tasks)
+        for index, task in numbered.items():
+            self._start(index, task)
+        while self.running:
+            self._collect()
+        return [self.nodes.pop(index) for index in numbered]
 
     def _submit(self, job: _Job) -> None:
         try:
@@ -212,21 +242,24 @@ class _Batch:
         return None
 
     def _finish(self, job: _Job, record: Record) -> None:
-        _, key, task = job
+        index, key, task = job
         stored = {"solver": task.solver, "labels": task.labels, **record}
         if self.folder:
             self.folder.remember(key, {"code": solving_code(), **stored})
-        if record["status"] != "ok":
+        if record["status"] != "ok" and index < len(self.rows):
             self.runner._log.failures.append(stored)
         self.runner._solved += 1
         self._tabulate(job, record)
 
     def _tabulate(self, job: _Job, record: Record) -> None:
         index, _, task = job
+        self.bar.update()
+        if index >= len(self.rows):
+            self.nodes[index] = record
+            return
         if record["status"] == "ok" and index <= self.first.setdefault(task.solver, job)[0]:
             self.first[task.solver] = job
         texts = (sys.intern(record.get(name, "")) for name in TEXTS)
         self.rows[index] = (*map(record.get, NUMBERS), *texts, *(record.get(name, True) for name in FLAGS))
         if "eigenvalues" in record:
             self.eigenvalues[index] = record["eigenvalues"]
-        self.bar.update()

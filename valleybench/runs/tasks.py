@@ -194,6 +194,8 @@ def _measure(task: Task) -> Record:
         "fano": noise / g if g else None,
         "intervalley_transmission": first.intervalley_transmission,
         "intervalley_reflection": first.intervalley_reflection,
+        # The weight of that share in a thermal mean.
+        "near_reflection": None if first.valleys is None else float(first.valleys.near_reflection.sum()),
         "realised_length": length,
         "realised_width": first.width,
         "mesh": first.mesh,
