@@ -20,10 +20,11 @@ ALLOWED = {
     "tightbinding": {"problems", "scattering"},
     "continuum": {"problems"},
     "solvers": {"problems", "network", "tightbinding", "continuum"},
+    "refinement": {"problems", "solvers"},
     "runs": {"problems", "scattering", "tightbinding", "solvers"},
     "reports": {"problems", "solvers"},
-    "comparisons": {"problems", "network", "tightbinding", "continuum", "solvers", "runs", "reports"},
-    "cli": {"problems", "tightbinding", "solvers", "runs", "reports", "comparisons"},
+    "comparisons": {"problems", "network", "tightbinding", "continuum", "solvers", "refinement", "runs", "reports"},
+    "cli": {"problems", "tightbinding", "solvers", "refinement", "runs", "reports", "comparisons"},
 }
 
 
@@ -54,7 +55,9 @@ def test_no_package_escapes_that_rule():
 
 def test_nothing_above_the_solvers_asks_which_one_it_has():
     asks = re.compile(r"""(==|!=) "(network|tightbinding|continuum)"|"(network|tightbinding|continuum)" (not )?in\b""")
-    above = [path for part in ("problems", "runs", "comparisons", "reports", "cli") for path in files(part)]
+    above = [
+        path for part in ("problems", "refinement", "runs", "comparisons", "reports", "cli") for path in files(part)
+    ]
     assert [path.name for path in above if "studies" not in path.parts and asks.search(path.read_text("utf-8"))] == []
 
 

@@ -32,8 +32,8 @@ from .problems import (
     load_problem,
     vary,
 )
+from .refinement import solve
 from .runs import Runner
-from .solvers import solve
 
 __all__ = [
     "Constant",

@@ -10,8 +10,9 @@ _MOVED = {
     "valleybench.comparisons.cli": "valleybench.cli",
     "valleybench.comparisons.closed_forms": "valleybench.continuum.closed_forms",
     "valleybench.comparisons.continuum": "valleybench.continuum",
+    "valleybench.comparisons.extrapolation": "valleybench.refinement.extrapolation",
     "valleybench.comparisons.runner": "valleybench.runs.runner",
-    "valleybench.comparisons.solvers": "valleybench.solvers",
+    "valleybench.comparisons.solvers": "valleybench.refinement",
 }
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from .comparisons.checks import Check, check_table
 from .comparisons.comparison import Comparison, compare
-from .comparisons.extrapolation import extrapolate, fitted_slope
 from .comparisons.reference import case_checks, reference_cases
 from .problems import MeshWarning, Problem, ProblemError
 from .problems.model import require_choice
+from .refinement.extrapolation import extrapolate, fitted_slope
 from .runs.runner import Runner
 from .solvers import SOLVERS, solver_named
 

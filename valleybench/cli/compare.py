@@ -13,7 +13,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--tolerance", type=float, metavar="X", help="refine until each uncertainty in g is below X")
     parser.add_argument("--solver", choices=SOLVER_NAMES, action="append", help="use only this solver; may be repeated")
     parser.add_argument(
-        "--mesh", action="append", default=[], metavar="SOLVER=X", help="the mesh for the budget, sweep and ensemble"
+        "--mesh",
+        action="append",
+        default=[],
+        metavar="SOLVER=X",
+        help="the mesh for the budget, and for the sweep and the ensemble, which are otherwise at zero mesh",
     )
     add_runner(parser)
 
@@ -42,7 +46,7 @@ def run(options: Namespace) -> int:
         print(json.dumps(comparison.as_dict()))
     else:
         print_summary(comparison.findings, comparison.checks, comparison.page)
-    return OK if comparison.passed else FAILED
+    return FAILED if comparison.verdict == "failed" else OK
 
 
 def _named_mesh(text: str) -> tuple[str, float]:

@@ -18,6 +18,6 @@ def run(options: Namespace) -> int:
 
     print(report(options.folder).resolve())
     checks = [check for section in reports.load_run(options.folder)["sections"] for check in section["checks"]]
-    if failed := sum(not check["passed"] for check in checks):
+    if failed := sum(check["verdict"] == "failed" for check in checks):
         say(f"{failed} of this run's {len(checks)} checks failed")
     return FAILED if failed else OK

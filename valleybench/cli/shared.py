@@ -42,7 +42,11 @@ def print_summary(findings: Sequence[str], checks: Sequence["Check"], page: Path
     print(*findings, sep="\n")
     if failed := [check for check in checks if not check.passed]:
         print(check_table(failed).to_string(index=False))
-    print(f"{len(checks) - len(failed)} of {len(checks)} checks passed.")
+    unsettled = sum(check.verdict == "inconclusive" for check in checks)
+    print(
+        f"{len(checks) - len(failed)} of {len(checks)} checks passed"
+        + (f"; {unsettled} inconclusive." if unsettled else ".")
+    )
     if page:
         print(page.resolve())
 

@@ -4,12 +4,13 @@ import json
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from .shared import OK, SOLVER_NAMES, add_file, say
+from .shared import FAILED, OK, SOLVER_NAMES, add_file, say
 
 if TYPE_CHECKING:
     from ..problems import Problem, Result
 
-HELP = "solve a problem file with one solver on one mesh"
+HELP = "solve a problem file with one solver"
+_BARS = {"conductance": "uncertainty", "conductivity": "conductivity_uncertainty", "fano": "fano_uncertainty"}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--mesh", type=float, metavar="X", help="l for the network, a for the honeycomb, W per mode for the continuum"
     )
+    parser.add_argument("--tolerance", type=float, metavar="X", help="refine until the uncertainty in g is below X")
     extra = parser.add_argument_group("solver options", argument_default=SUPPRESS)
     extra.add_argument("--method", help="auto or dissection; network: slices, transfer; honeycomb: lu, builder")
     extra.add_argument("--sampling", help="network: links or loop-centres; honeycomb: atoms or cell-means")
@@ -27,8 +29,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--cutoff", type=float, help="both lattices: the relative error allowed to narrowing; 0 is exact"
     )
     extra.add_argument("--direction", help="honeycomb: transport along armchair or zigzag")
-    extra.add_argument("--contacts", help="honeycomb: ideal or graphene")
-    extra.add_argument("--lead-doping", type=float, metavar="E", help="honeycomb: the graphene leads' Fermi energy")
+    extra.add_argument("--contacts", help="ideal or graphene")
+    extra.add_argument("--lead-doping", type=float, metavar="E", help="the graphene leads' Fermi energy")
     extra.add_argument(
         "--decouple-valleys", action="store_true", help="honeycomb: remove all coupling between the valleys"
     )
@@ -38,25 +40,25 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     from ..problems import ProblemError, read_problem_file
     from ..problems.model import prefixed
-    from ..solvers import SOLVERS, solve
+    from ..refinement import solve
+    from ..solvers import SOLVERS
 
     stated = read_problem_file(options.file)
     if stated.sweep or stated.draws > 1:
         say("note: [sweep] and [ensemble] are for `compare`; solving the problem as it is stated")
     known = {name for solver in SOLVERS.values() for name in solver.options}
     try:
-        result = solve(
-            stated.problem, options.solver, options.mesh, **{k: v for k, v in vars(options).items() if k in known}
-        )
+        given = {name: value for name, value in vars(options).items() if name in known}
+        result = solve(stated.problem, options.solver, options.mesh, tolerance=options.tolerance, **given)
     except ProblemError as error:
         raise prefixed(f"{options.file}: ", error) from None
     if options.json:
         facts = {"units": stated.problem.units, "maps": stated.problem.map_readings()}
         print(json.dumps(result.as_dict() | facts))
-        return OK
-    for name, text in _lines(result, stated.problem):
-        print(f"{name:<25}{text}".rstrip())
-    return OK
+    else:
+        for name, text in _lines(result, stated.problem):
+            print(f"{name:<25}{text}".rstrip())
+    return FAILED if options.tolerance and (result.valley_mean.uncertainty or 0) > options.tolerance else OK
 
 
 def _lines(result: "Result", problem: "Problem") -> list[tuple[str, str]]:
@@ -66,14 +68,18 @@ def _lines(result: "Result", problem: "Problem") -> list[tuple[str, str]]:
 
     def text(name: str, value: Any) -> str:
         number = "undefined" if value is None else f"{value:.8g}" if isinstance(value, float) else value
+        if value is not None and bars.get(name) is not None:
+            number = f"{number} ± {bars[name]:.2g}"
         return f"{number} {units.get(name, '')}".rstrip()
 
     values = result.as_dict()
     notes, mean = values.pop("notes"), values.pop("valley_mean", {})
     if values.pop("valley", None):
         notes += [f"valley {r.valley:+d} alone has g = {r.conductance:.8g}" for r in (result, result.other_valley)]
-    lines = {name: text(name, value) for name, value in (values | mean).items()}
-    if problem.valleys_differ:
+    values |= mean
+    bars = {name: values.pop(key) for name, key in _BARS.items()}
+    lines = {name: text(name, value) for name, value in values.items()}
+    if problem.valleys_differ and (mean or result.both_valleys):
         lines["conductance"] += ", the mean over both valleys"
     lines["edges"] += " (a cylinder)" if result.edges == "periodic" else ""
     lines["contacts"] += {"ideal": " (infinitely doped)", "graphene": " leads"}[result.contacts]

@@ -2,14 +2,14 @@
 
 from .. import continuum
 from ..continuum import closed_forms
+from ..refinement import solve
+from ..refinement.extrapolation import Extrapolation, extrapolate
 from ..runs.runner import Runner
-from ..solvers import solve
 from .budget import Budget, difference_budget
 from .checks import Check
 from .comparison import Comparison, compare
 from .convergence import refine
 from .ensembles import FailedSolveWarning, ensemble, paired_difference, summarise, sweep
-from .extrapolation import Extrapolation, extrapolate
 from .ladders import Convergence
 from .publishing import report
 from .reference import ReferenceCase, reference_cases

@@ -1,29 +1,35 @@
-"""Split the difference between the honeycomb and the network into mesh, lattice and intervalley parts."""
+"""Split the difference between the honeycomb and the network into its causes (docs/method.md)."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from .. import network, tightbinding
-from ..problems import GRAPHENE_LATTICE_CONSTANT, Problem, SolveError, UnsupportedError
+from ..problems import Problem, SolveError, UnsupportedError
+from ..problems.counterpart import without_atomic_edges
 from ..problems.problem import require_problem
 from ..runs.runner import Runner, run_tasks
 from ..runs.tasks import Task
+from ..solvers import SOLVERS
 from ..tightbinding.geometry import fit_geometry
+from ..tightbinding.meshes import real_or_default_mesh, why_not_decoupled
 from .convergence import refine_valleys
 
 HONEYCOMB, NETWORK = "tightbinding", "network"
-_MOST_REAL_ATOMS = 250_000
 
 
 @dataclass(frozen=True)
 class Budget:
-    """g(honeycomb) − g(network) = mesh_part + lattice_part + intervalley_part, on the honeycomb's own length.
+    """g(honeycomb) − g(network), and the parts that add up to it, all in 4e²/h and as means over both valleys.
 
-    The parts are the steps of the chain network → Dirac limit → decoupled honeycomb → honeycomb, where the
-    decoupled one has no matrix elements between the valleys. Dirac values are means over both valleys. The Dirac
-    limit's uncertainty is that of the mesh part and of the lattice part, with opposite signs.
+    The parts are the steps of a chain: the `network` on links `l`; the Dirac limit, from the solver `dirac_solver`; the
+    `decoupled_honeycomb`, which has no matrix elements between the valleys; the `smooth_honeycomb`, whose edges and
+    leads are those of the Dirac problem; and the `honeycomb` itself. The last three have the lattice constant `a`.
+
+    Where the valleys could not be decoupled, `intervalley_part` is None, `lattice_part` holds both, and
+    `why_not_separated` says why. `intervalley_transmission` is the share of the current that changes valley.
+    The Dirac limit's uncertainty is that of the mesh part and of the lattice part, with opposite signs.
     """
 
     a: float
@@ -32,10 +38,14 @@ class Budget:
     network: float
     dirac: float
     dirac_uncertainty: float
-    decoupled_honeycomb: float
+    decoupled_honeycomb: float | None
     honeycomb: float
     intervalley_transmission: float | None
     notes: tuple[str, ...] = ()
+    smooth_honeycomb: float | None = None
+    dirac_solver: str = NETWORK
+    real_atoms: bool = False
+    why_not_separated: str | None = None
 
     @property
     def difference(self) -> float:
@@ -47,65 +57,93 @@ class Budget:
 
     @property
     def lattice_part(self) -> float:
-        return self.decoupled_honeycomb - self.dirac
+        return (self._smooth if self.decoupled_honeycomb is None else self.decoupled_honeycomb) - self.dirac
 
     @property
-    def intervalley_part(self) -> float:
-        return self.honeycomb - self.decoupled_honeycomb
+    def intervalley_part(self) -> float | None:
+        return None if self.decoupled_honeycomb is None else self._smooth - self.decoupled_honeycomb
+
+    @property
+    def edge_part(self) -> float:
+        """What zigzag edges, cuts, a field in the leads and ideal contacts along zigzag do."""
+        return self.honeycomb - self._smooth
+
+    @property
+    def _smooth(self) -> float:
+        return self.honeycomb if self.smooth_honeycomb is None else self.smooth_honeycomb
 
     def as_dict(self) -> dict[str, Any]:
-        parts = ("difference", "mesh_part", "lattice_part", "intervalley_part")
+        """What `valleybench compare --json` prints as the budget."""
+        parts = ("difference", "mesh_part", "lattice_part", "intervalley_part", "edge_part")
         return {name: getattr(self, name) for name in parts} | asdict(self) | {"notes": list(self.notes)}
 
 
 def difference_budget(
     problem: Problem, a: float | None = None, l: float | None = None, *, runner: Runner | None = None
 ) -> Budget:
-    """The budget for a honeycomb of lattice constant `a` against a network of link length `l`.
+    """Why the honeycomb and the network differ, and by how much for each reason.
 
-    In physical units `a` defaults to graphene's own, if that lattice is not too large.
+    Parameters
+    ----------
+    problem : Problem
+    a : float, in the problem's unit of length
+        The honeycomb's lattice constant. In physical units it is graphene's own by default, up to 1 × 1 µm.
+    l : float, in the same unit
+        The network's link length; its default mesh by default.
+    runner : Runner
+        Where to solve and to store. By default in this process, storing nothing.
+
+    Returns
+    -------
+    Budget
+        With `mesh_part`, `lattice_part`, `intervalley_part` and `edge_part`, in 4e²/h.
     """
     require_problem(problem)
-    if problem.edges == "open":
-        raise UnsupportedError("open edges have no Dirac counterpart, so there is no budget")
-    runner = runner or Runner(workers=1)
-    a = _usual_lattice(problem) if a is None else a
-    realised = problem.with_length(fit_geometry(problem, a).length)
-    table = run_tasks(
-        runner,
-        [
-            Task(problem, HONEYCOMB, a),
-            Task(problem, HONEYCOMB, a, options={"decouple_valleys": True}),
-            Task(
-                realised,
-                NETWORK,
-                network.default_mesh(realised) if l is None else l,
-                both_valleys=True,
-                exact_length=True,
-            ),
-        ],
+    return budget_of(problem, a, l, tuple(SOLVERS), runner or Runner(workers=1), None)
+
+
+def budget_of(
+    problem: Problem, a: float | None, l: float | None, names: Sequence[str], runner: Runner, tolerance: float | None
+) -> Budget:
+    """The Dirac limit is the best that those of the named solvers give which have one valley."""
+    problem = problem.with_ribbon_class()
+    a, real = real_or_default_mesh(problem, a)
+    smooth, changed = without_atomic_edges(problem)
+    if smooth.direction == "zigzag" and smooth.contacts == "ideal":
+        smooth, changed = smooth.with_options(direction="armchair"), (*changed, "the contacts lie across armchair")
+    realised = smooth.with_length(fit_geometry(smooth, a).length)
+    reason, link = why_not_decoupled(smooth, a), SOLVERS[NETWORK].default_mesh(problem) if l is None else l
+    tasks = {
+        "honeycomb": Task(problem, HONEYCOMB, a),
+        "smooth": Task(smooth, HONEYCOMB, a) if changed else None,
+        "decoupled": None if reason else Task(smooth, HONEYCOMB, a, options={"decouple_valleys": True}),
+        "network": Task(realised, NETWORK, link, both_valleys=True, exact_length=True),
+    }
+    needed = {name: task for name, task in tasks.items() if task}
+    rows = dict(zip(needed, run_tasks(runner, needed.values()).itertuples(), strict=True))
+    for row in rows.values():
+        if row.status != "ok":
+            raise (UnsupportedError if row.status == "unavailable" else SolveError)(row.error)
+    limits, others = refine_valleys(
+        realised, [name for name in names if not SOLVERS[name].both_valleys], runner, tolerance
     )
-    for row in table[table.status != "ok"].itertuples():
-        raise (UnsupportedError if row.status == "unavailable" else SolveError)(row.error)
-    limits, others = refine_valleys(realised, [NETWORK], runner)
-    if (dirac := limits[NETWORK].valley_mean) is None:
+    if not (known := {name: limit.valley_mean for name, limit in limits.items() if limit.valley_mean}):
         raise SolveError("; ".join(note for limit in (*limits.values(), *others.values()) for note in limit.notes))
-    honeycomb, decoupled, meshed = table.itertuples()
+    best, honeycomb = min(known, key=lambda name: known[name][1]), rows["honeycomb"]
+    notes = [f"the edge part is measured from a honeycomb in which {' and '.join(changed)}"] * bool(changed)
     return Budget(
         a=honeycomb.mesh,
-        l=meshed.mesh,
+        l=rows["network"].mesh,
         length=realised.length,
-        network=meshed.conductance,
-        dirac=dirac[0],
-        dirac_uncertainty=dirac[1],
-        decoupled_honeycomb=decoupled.conductance,
+        network=rows["network"].conductance,
+        dirac=known[best][0],
+        dirac_uncertainty=known[best][1] + rows.get("smooth", honeycomb).precision,
+        decoupled_honeycomb=None if reason else rows["decoupled"].conductance,
         honeycomb=honeycomb.conductance,
         intervalley_transmission=None if np.isnan(share := honeycomb.intervalley_transmission) else share,
-        notes=tuple(filter(None, (honeycomb.warning, meshed.warning))),
+        notes=tuple(dict.fromkeys(filter(None, (*notes, *(row.warning for row in rows.values()))))),
+        smooth_honeycomb=rows.get("smooth", honeycomb).conductance,
+        dirac_solver=best,
+        real_atoms=real,
+        why_not_separated=reason,
     )
-
-
-def _usual_lattice(problem: Problem) -> float:
-    if problem.units == "physical" and fit_geometry(problem, GRAPHENE_LATTICE_CONSTANT).atoms <= _MOST_REAL_ATOMS:
-        return GRAPHENE_LATTICE_CONSTANT
-    return tightbinding.default_mesh(problem)

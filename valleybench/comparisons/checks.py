@@ -3,14 +3,17 @@
 import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import pandas as pd
 
 
 @dataclass(frozen=True)
 class Check:
-    """A number of this run against a reference. `basis` says where the tolerance comes from. NaN never passes."""
+    """A number of this run against a reference. `basis` says where the tolerance comes from. NaN never passes.
+
+    inconclusive: why agreement would say nothing, and what would settle it. Such a check can fail, but not pass.
+    """
 
     quantity: str
     value: float
@@ -19,6 +22,7 @@ class Check:
     source: str
     tolerance: float = 0.0
     basis: str = ""
+    inconclusive: str = ""
 
     @classmethod
     def close(
@@ -46,9 +50,23 @@ class Check:
         return cls.close(quantity, observed, expected, "theory", 0.3, "the next order's share")
 
     @property
-    def passed(self) -> bool:
+    def verdict(self) -> Literal["passed", "inconclusive", "failed"]:
         excess = self.value - self.reference
-        return {"=": abs(excess), "≤": excess, "≥": -excess}[self.relation] <= self.tolerance
+        if not {"=": abs(excess), "≤": excess, "≥": -excess}[self.relation] <= self.tolerance:
+            return "failed"
+        return "inconclusive" if self.inconclusive else "passed"
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == "passed"
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"passed": self.passed, "verdict": self.verdict}
+
+
+def overall_verdict(checks: Iterable[Check]) -> str:
+    verdicts = {check.verdict for check in checks}
+    return next((verdict for verdict in ("failed", "inconclusive") if verdict in verdicts), "passed")
 
 
 def _number(value: float | None) -> float:
@@ -56,7 +74,9 @@ def _number(value: float | None) -> float:
 
 
 def check_table(checks: Iterable[Check]) -> pd.DataFrame:
-    return pd.DataFrame([asdict(check) | {"verdict": "passed" if check.passed else "FAILED"} for check in checks])
+    return pd.DataFrame(
+        [asdict(check) | {"verdict": check.verdict.replace("failed", "FAILED")} for check in checks]
+    ).drop(columns="inconclusive", errors="ignore")
 
 
 @dataclass(frozen=True)

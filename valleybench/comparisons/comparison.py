@@ -12,8 +12,8 @@ from ..problems import Problem, SolveError, UnsupportedError
 from ..reports.comparison import comparison_sections
 from ..runs.runner import Runner, given_or_all_cores
 from ..solvers import SOLVERS
-from .budget import HONEYCOMB, NETWORK, Budget, difference_budget
-from .checks import Check
+from .budget import HONEYCOMB, NETWORK, Budget, budget_of
+from .checks import Check, overall_verdict
 from .convergence import refine_valleys
 from .ensembles import SweepPlan, plan_sweep, summarise
 from .ladders import Convergence
@@ -60,7 +60,12 @@ class Comparison:
 
     @property
     def passed(self) -> bool:
-        return all(check.passed for check in self.checks)
+        return self.verdict == "passed"
+
+    @property
+    def verdict(self) -> str:
+        """ "passed", "failed", or "inconclusive" if some bars are too wide for agreement to mean anything."""
+        return overall_verdict(self.checks)
 
     def as_dict(self) -> dict[str, Any]:
         """What `valleybench compare --json` prints."""
@@ -71,9 +76,10 @@ class Comparison:
         return jsonable(
             {
                 "passed": self.passed,
+                "verdict": self.verdict,
                 "solvers": solvers,
                 "budget": self.budget and self.budget.as_dict(),
-                "checks": [jsonable(check) | {"passed": check.passed} for check in self.checks],
+                "checks": [check.as_dict() for check in self.checks],
                 "findings": self.findings,
                 "summary": summary,
                 "page": self.page and str(self.page),
@@ -91,18 +97,34 @@ def compare(
     mesh: float | Mapping[str, float] | None = None,
     runner: Runner | None = None,
 ) -> Comparison:
-    """Refine every solver on `problem`, check that they agree, and split their difference at finite mesh.
+    """Refine every solver on a problem, check that they agree, and split their difference at finite mesh.
 
-    tolerance: refine until each uncertainty in g is below this; a solver that cannot fails a check.
-    sweep, draws: also run these variations (see `sweep`), at one mesh for each solver.
-    mesh: for all solvers or by name, the mesh for the budget and the variations.
-    runner: with `Runner(out=folder)`, the run is stored there and a report is drawn.
+    Parameters
+    ----------
+    problem : Problem
+    solvers : names
+        Of "network", "tightbinding" and "continuum"; all by default.
+    tolerance : float, in 4e²/h
+        Refine until each uncertainty in g is below this. A solver that cannot fails a check.
+    sweep : dict
+        Also run these variations (see `sweep`).
+    draws : int
+        And so many members of the disorder ensemble.
+    mesh : float or dict, in the problem's unit of length
+        For all solvers or by name, the mesh for the budget and the variations. Without it those are at zero mesh.
+    runner : Runner
+        With `Runner(folder)`, the run is stored there and a report is drawn. By default on all cores, storing nothing.
+
+    Returns
+    -------
+    Comparison
+        With each solver's estimate, the `budget`, the `checks` and their `verdict`.
     """
-    planned = plan_sweep(problem, sweep or {}, draws, solvers, mesh, {})
+    planned = plan_sweep(problem, sweep or {}, draws, solvers, mesh, {}, zero_mesh=not mesh)
     with given_or_all_cores(runner) as active:
         with recorded(active, "compare") as stage:
             results, others = refine_valleys(problem, planned.names, active, tolerance)
-            budget, why_no_budget = _budget(planned, active)
+            budget, why_no_budget = _budget(planned, active, tolerance)
         means = {name: result.valley_mean for name, result in results.items() if result.valley_mean}
         variations = None
         if planned.axes or draws > 1:
@@ -140,7 +162,8 @@ def _agreement(
             allowed, basis = 2 * (bar + other_bar), "twice the sum of the two uncertainties"
             quantity, source = f"g at zero mesh, {SOLVERS[first].label}", f"the {SOLVERS[second].label}"
             quantity += f" (valley {valley:+d} alone)" if valley else ""
-            checks.append(Check.close(quantity, value, reference, source, allowed, basis))
+            check = Check.close(quantity, value, reference, source, allowed, basis)
+            checks.append(replace(check, inconclusive=_too_wide(check, {first: bar, second: other_bar}, results)))
     for name in stated if tolerance else ():
         assert tolerance is not None
         checks.append(
@@ -151,12 +174,27 @@ def _agreement(
     return checks
 
 
-def _budget(planned: SweepPlan, runner: Runner) -> tuple[Budget | None, str | None]:
+def _too_wide(check: Check, bars: dict[str, float], results: dict[str, Convergence]) -> str:
+    """Nothing, or what would settle a check that allows more than a tenth of g, or of a tenth of a channel."""
+    widest = max(bars, key=lambda name: bars[name])
+    best = check.reference if widest == next(iter(bars)) else check.value
+    if check.tolerance <= (meaningful := 0.1 * max(abs(best), 0.1)):
+        return ""
+    solver, result, needed = SOLVERS[widest], results[widest], float(f"{meaningful / 5:.1g}")
+    mesh = result.ladder.mesh.min() * (needed / bars[widest]) ** (1 / (result.expected_order or 2))
+    return (
+        f"the {solver.label}'s bar is {bars[widest]:.2g}, and would have to be under {needed:g}."
+        f" `--tolerance {needed:g}` refines towards that, which may take {solver.mesh_symbol} = {mesh:.1g}; if that is"
+        " out of reach, take a smaller sheet"
+    )
+
+
+def _budget(planned: SweepPlan, runner: Runner, tolerance: float | None) -> tuple[Budget | None, str | None]:
     """The budget, or why there is none although both its solvers were asked for."""
     if not {HONEYCOMB, NETWORK} <= set(planned.names):
         return None, None
     try:
         a, l = planned.meshes.get(HONEYCOMB), planned.meshes.get(NETWORK)
-        return difference_budget(planned.problem, a, l, runner=runner), None
+        return budget_of(planned.problem, a, l, planned.names, runner, tolerance), None
     except (UnsupportedError, SolveError) as error:
         return None, str(error)

@@ -1,23 +1,39 @@
 """Refine one solver on meshes that fit the sample, and estimate its value at zero mesh."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..problems import Problem, SolveError, UnsupportedError
 from ..problems.model import require_positive
 from ..problems.problem import require_problem
+from ..refinement.ladders import Ladder, Step, make_ladder, unmet
 from ..runs.runner import Runner, run_tasks
 from ..runs.tasks import Task
-from .ladders import Convergence, make_ladder
+from .ladders import Convergence, convergence_of
 
 
 def refine(
     problem: Problem, solver: str = "network", *, tolerance: float | None = None, runner: Runner | None = None
 ) -> Convergence:
-    """The value at zero mesh with its uncertainty. With `tolerance`, refine until the uncertainty in g is below it."""
+    """One solver's g at zero mesh, with its uncertainty.
+
+    Parameters
+    ----------
+    problem : Problem
+    solver : "network", "tightbinding" or "continuum"
+    tolerance : float, in 4e²/h
+        Add finer meshes until the uncertainty in g is below this.
+    runner : Runner
+        Where to solve and to store. By default in this process, storing nothing.
+
+    Returns
+    -------
+    Convergence
+        With `conductance` and `uncertainty` in 4e²/h, and the `ladder` of solves behind them.
+    """
     result = refine_valleys(problem, [solver], runner or Runner(workers=1), tolerance)[0][solver]
     if result.conductance is None:
         raise (UnsupportedError if result.status == "unavailable" else SolveError)("; ".join(result.notes))
@@ -41,33 +57,47 @@ def refine_valleys(
 
 
 def refine_all(
-    jobs: Sequence[tuple[Problem, str]], runner: Runner, tolerance: float | None = None
+    jobs: Sequence[tuple[Problem, str]], runner: Runner, tolerance: float | None = None, effort: float = 1.0
 ) -> list[Convergence]:
     """`refine` for many problems and solvers at once, so that all the workers are busy. Failures are returned."""
     if tolerance is not None:
         require_positive("tolerance", tolerance)
-    ladders = [make_ladder(problem, solver) for problem, solver in jobs]
+    ladders = [make_ladder(problem, solver, effort) for problem, solver in jobs]
     results: dict[int, Convergence] = {}
-    pending = {index: ladder.first_tasks() for index, ladder in enumerate(ladders)}
+    pending = {index: ladder.first_steps() for index, ladder in enumerate(ladders)}
     while pending:
-        # Finest first, so that no worker is left alone with a long solve at the end.
-        tasks = [replace(task, labels={"job": index, **task.labels}) for index in pending for task in pending[index]]
-        table = run_tasks(runner, sorted(tasks, key=lambda task: -task.labels["rung"]))
-        pending = {}
-        for index, rows in table.groupby("job"):
+        climb(ladders, pending, runner)
+        climbed, pending = list(pending), {}
+        for index in climbed:
             ladder = ladders[index]
-            ladder.table = pd.concat([ladder.table, rows.drop(columns="job")], ignore_index=True)
-            result = results[index] = ladder.estimate()
+            result = results[index] = convergence_of(ladder)
             if tolerance is None or result.uncertainty is None:
                 continue
             results[index] = replace(result, tolerance_met=result.uncertainty <= tolerance)
-            if result.uncertainty > tolerance:
-                if result.status != "converged" and (rows.status == "ok").all() and (further := ladder.next_tasks()):
-                    pending[index] = further
-                else:
-                    note = (
-                        f"the tolerance {tolerance:g} could not be met: a finer mesh is beyond the limits of size or"
-                        " rounding"
-                    )
-                    results[index] = replace(results[index], notes=(*result.notes, note))
+            if result.uncertainty <= tolerance:
+                continue
+            if result.status != "converged" and not ladder.errors and (further := ladder.next_steps()):
+                pending[index] = further
+            else:
+                note = unmet(tolerance)
+                results[index] = replace(results[index], notes=(*result.notes, note))
     return [results[index] for index in range(len(ladders))]
+
+
+def climb(ladders: Sequence[Ladder], steps: Mapping[int, Sequence[Step]], runner: Runner, **settings: Any) -> None:
+    """Solve some steps of each ladder, by its index, and give it the rows. `settings` are those of `Task`."""
+    tasks = [
+        Task(
+            step.problem,
+            ladders[job].solver,
+            step.mesh,
+            {"job": job, "rung": step.rung, "stretch": step.stretch},
+            step.options,
+            **settings,
+        )
+        for job, own in steps.items()
+        for step in own
+    ]
+    # Finest first, so that no worker is left alone with a long solve at the end.
+    for row in run_tasks(runner, sorted(tasks, key=lambda task: -task.labels["rung"])).itertuples(index=False):
+        ladders[row.job].readings[row.rung, row.stretch] = row

@@ -12,10 +12,11 @@ import pandas as pd
 from ..problems import MeshWarning, Problem, ProblemError
 from ..problems.model import require_choice, require_positive
 from ..problems.problem import require_problem
-from ..problems.variations import check_draws, sweep_axes, sweep_points
+from ..problems.variations import check_draws, sweep_axes, sweep_points, vary
 from ..runs.runner import Runner, given_or_all_cores, run_tasks
 from ..runs.tasks import Task
-from ..solvers import SOLVERS, solver_named
+from ..solvers import PROBLEM_OPTIONS, SOLVERS, solver_named
+from .zero_mesh import Job, zero_mesh_table
 
 # Solvers whose realised lengths differ by more than this share are not solving the same sheet.
 MAX_MISFIT = 0.005
@@ -33,22 +34,39 @@ def sweep(
     solvers: Sequence[str] | str = ("network",),
     mesh: float | Mapping[str, float] | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
+    zero_mesh: bool = False,
     runner: Runner | None = None,
 ) -> pd.DataFrame:
-    """One row for each combination of `parameters`, each draw and each solver.
+    """A table of solves: one row for each combination of `parameters`, each draw and each solver.
 
-    parameters: for each numeric key (see `vary`), its values, or {"start", "stop", "count"}.
-    mesh: one for all solvers, or one by solver name. Otherwise each point takes the default mesh of its draw 0.
-    options: by solver name, the options of its `solve`.
-    runner: where to run and to store; by default on all cores, storing nothing.
+    Parameters
+    ----------
+    problem : Problem
+    parameters : dict
+        For each numeric key (see `vary`), its values in the problem's units, or {"start", "stop", "count"}.
+    draws : int
+        How many members of the disorder ensemble to take at each point.
+    solvers : names
+        Of "network", "tightbinding" and "continuum".
+    mesh : float or dict, in the problem's unit of length
+        One for all solvers, or one by solver name. Otherwise each point takes the default mesh of its draw 0.
+    options : dict
+        By solver name, the options of its `solve`.
+    zero_mesh : bool
+        Extrapolate every row to zero mesh, and give its `uncertainty`. An ensemble is then multilevel Monte Carlo:
+        `summarise` gives its statistical and its mesh error apart.
+    runner : Runner
+        Where to solve and to store. By default on all cores, storing nothing.
 
-    The column `valley_mean` is g as graphene has it. The other results of the network and the referee are those of
-    one valley, which can differ from it (`Problem.valleys_differ`).
-
-    If the honeycomb is among the solvers, the others are made like it: they give the mean over both valleys (the
-    column `valleys` says so), on the length that it realises. The network is interpolated to that length.
+    Returns
+    -------
+    pandas.DataFrame
+        Conductances are in 4e²/h. The column `valley_mean` is g as graphene has it. The other results of the network
+        and the referee are those of one valley, which can differ from it. If the honeycomb is among the solvers, the
+        others are made like it: they give the mean over both valleys (the column `valleys` says so), and at one mesh,
+        on the length that it realises.
     """
-    planned = plan_sweep(problem, parameters, draws, solvers, mesh, options or {})
+    planned = plan_sweep(problem, parameters, draws, solvers, mesh, options or {}, zero_mesh)
     with given_or_all_cores(runner) as active:
         table = planned.run(active)
     for rows, category, text in (
@@ -77,24 +95,41 @@ class SweepPlan:
     names: list[str]
     meshes: dict[str, float]
     options: Mapping[str, Mapping[str, Any]]
+    zero_mesh: bool
 
     def run(self, runner: Runner) -> pd.DataFrame:
         """`sweep` without its warnings, for callers that report failures themselves."""
-        total = math.prod(map(len, self.axes.values())) * self.draws * len(self.names)
-        # Times differ from run to run, and the table must not.
-        table = run_tasks(runner, self._tasks(), total).drop(columns=["seconds", "precision"])
+        both = any(SOLVERS[name].both_valleys for name in self.names)
+        if self.zero_mesh:
+            jobs = [Job(*point, name, self.options.get(name, {})) for point in self._points() for name in self.names]
+            table = zero_mesh_table(jobs, self.draws, both, runner)
+        else:
+            total = math.prod(map(len, self.axes.values())) * self.draws * len(self.names)
+            # Times differ from run to run, and the table must not.
+            table = run_tasks(runner, self._tasks(both), total).drop(columns=["seconds", "precision"])
         if valleys_apart(table):
             table.insert(table.columns.get_loc("conductance"), "valley_mean", table.pop("valley_mean"))
         return table
 
-    def _tasks(self) -> Iterator[Task]:
-        both = any(SOLVERS[name].both_valleys for name in self.names)
+    def _points(self) -> Iterator[tuple[dict[str, float], Problem, Problem]]:
+        """Each point, its problem, and the one that sets its meshes.
+
+        Warm problems share their solves along the Fermi energy, so they all take the meshes of its most demanding end.
+        """
+        fermi = next((key for key in self.axes if key.lower() in ("energy", "density")), None)
         for point, varied in sweep_points(self.problem, self.axes):
-            plans = _like_for_like(varied, self.names, self.meshes, self.options)
+            like = varied = varied.with_ribbon_class()
+            if fermi and varied.temperature:
+                ends = (vary(varied, {fermi: end(self.axes[fermi])}) for end in (min, max))
+                like = max(ends, key=Problem.largest_wavenumber)
+            yield point, varied, like
+
+    def _tasks(self, both: bool) -> Iterator[Task]:
+        for point, varied, like in self._points():
+            plans = _like_for_like(varied, like, self.names, self.meshes, self.options)
             for draw in range(self.draws):
                 labels = {**point, "draw": draw, "valleys": "both" if both else "one"}
-                for name, (realised, mesh) in plans.items():
-                    options = self.options.get(name, {})
+                for name, (realised, mesh, options) in plans.items():
                     yield Task(realised.draw(draw), name, mesh, labels, options, both, both, valley_mean=True)
 
 
@@ -105,16 +140,19 @@ def plan_sweep(
     solvers: Sequence[str] | str,
     mesh: float | Mapping[str, float] | None,
     options: Mapping[str, Mapping[str, Any]],
+    zero_mesh: bool,
 ) -> SweepPlan:
     """Check everything, so that an invalid point is found before any time has gone into solving."""
     require_problem(problem)
     names, meshes, axes = solver_names(solvers), checked_meshes(mesh), sweep_axes(problem, parameters)
     for name in options:
-        solver_named(name, options[name])
+        solver_named(name, set(options[name]) - set(PROBLEM_OPTIONS))
     check_draws(problem, axes, draws)
     for _ in sweep_points(problem, axes):
         pass
-    return SweepPlan(problem, axes, draws, names, meshes, options)
+    if zero_mesh and meshes:
+        raise ProblemError("zero_mesh: chooses its own meshes; leave out the mesh, or zero_mesh")
+    return SweepPlan(problem, axes, draws, names, meshes, options, zero_mesh)
 
 
 def valleys_apart(table: pd.DataFrame) -> bool:
@@ -126,19 +164,35 @@ def with_valley_means(table: pd.DataFrame) -> pd.DataFrame:
     """The table with the means over both valleys as its conductance and its conductivity."""
     if not valleys_apart(table):
         return table
-    conductivity = table.valley_mean * table.realised_length / table.realised_width
-    return table.assign(conductance=table.valley_mean, conductivity=conductivity, valleys="both")
+    per_square = table.realised_length / table.realised_width
+    table = table.assign(conductance=table.valley_mean, conductivity=table.valley_mean * per_square, valleys="both")
+    if "uncertainty" not in table:
+        return table
+    return table.assign(
+        uncertainty=table.valley_mean_uncertainty, conductivity_uncertainty=table.valley_mean_uncertainty * per_square
+    )
 
 
 def _like_for_like(
-    problem: Problem, names: list[str], meshes: Mapping[str, float], options: Mapping[str, Mapping[str, Any]]
-) -> dict[str, tuple[Problem, float]]:
-    """Each solver's problem and mesh. The honeycomb can fit the length least well, so the others follow it."""
-    chosen = {name: meshes.get(name) or SOLVERS[name].default_mesh(problem) for name in names}
+    problem: Problem,
+    like: Problem,
+    names: list[str],
+    meshes: Mapping[str, float],
+    options: Mapping[str, Mapping[str, Any]],
+) -> dict[str, tuple[Problem, float, dict[str, Any]]]:
+    """Each solver's problem, mesh and options. The honeycomb can fit the length least well, so the others follow it."""
+    plans, length = {}, None
     for name in names:
+        rest = dict(options.get(name, {}))
+        overrides = [rest.pop(key, None) for key in PROBLEM_OPTIONS]
+        own, mesh = (
+            problem.with_options(*overrides),
+            meshes.get(name) or SOLVERS[name].default_mesh(like.with_options(*overrides)),
+        )
+        plans[name] = own, mesh, rest
         if imposed := SOLVERS[name].imposed_length:
-            problem = problem.with_length(imposed(problem, chosen[name], options.get(name, {})))
-    return {name: (problem, chosen[name]) for name in names}
+            length = imposed(own, mesh, rest)
+    return {name: (own.with_length(length) if length else own, mesh, rest) for name, (own, mesh, rest) in plans.items()}
 
 
 def length_misfit(table: pd.DataFrame) -> float:
@@ -163,16 +217,27 @@ def checked_meshes(mesh: float | Mapping[str, float] | None) -> dict[str, float]
 
 
 def summarise(table: pd.DataFrame, value: str = "conductivity") -> pd.DataFrame:
-    """The mean over draws, for each sweep point and solver: `mean`, `standard_error`, `deviation`, `draws`, `failed`.
+    """The mean over draws, for each sweep point and solver.
 
-    `draws` counts those in the mean, and `failed` those that gave no number. If g or σ is that of one of two valleys
-    that differ, `valley_mean` and `valley_mean_error` come first, and `valleys` labels the rest.
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `sweep` or `ensemble`.
+    value : str
+        The column to average: "conductivity" (σ in 4e²/h), "conductance", "fano" and so on.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With `mean`, `standard_error` and `deviation`, in the unit of `value`. `draws` counts those in the mean, and
+        `failed` those that gave no number. At zero mesh, `mesh_error` is the bar of the extrapolation. If g or σ is
+        that of one of two valleys that differ, `valley_mean` and `valley_mean_error` give that same `value` for both.
     """
     require_choice("value", value, table.select_dtypes("number").columns)
     keys = [*_point_columns(table), "solver"]
-    summary = _statistics(table, keys, value)
+    summary = _statistics(_with_errors(table, value), keys, value)
     if value in ("conductance", "conductivity") and valleys_apart(table):
-        both = _statistics(with_valley_means(table), keys, value)
+        both = _statistics(_with_errors(with_valley_means(table), value), keys, value)
         added = {"valley_mean": both["mean"], "valley_mean_error": both.standard_error, "valleys": "one"}
         for place, (name, column) in enumerate(added.items(), len(keys)):
             summary.insert(place, name, column)
@@ -194,9 +259,27 @@ def paired_difference(table: pd.DataFrame, first: str, second: str, value: str =
 
 def difference_table(table: pd.DataFrame, first: str, second: str, value: str) -> pd.DataFrame:
     points = _point_columns(table)
-    wide = table.pivot(index=[*points, "draw"], columns="solver", values=value)
-    differences = (wide[first] - wide[second]).rename(value).reset_index().assign(pair=f"{first} - {second}")
-    return _statistics(differences, [*points, "pair"], value)
+    table, index = _with_errors(table, value), [*points, "draw"]
+    wide = table.pivot(index=index, columns="solver", values=value)
+    differences = (wide[first] - wide[second]).rename(value).to_frame()
+    for name, power in (("mesh_error", 1), ("level_error", 2)):
+        if name in table:
+            errors = table.pivot(index=index, columns="solver", values=name)[[first, second]].fillna(0)
+            differences[name] = (errors**power).sum(axis=1) ** (1 / power)
+    return _statistics(differences.reset_index().assign(pair=f"{first} - {second}"), [*points, "pair"], value)
+
+
+def _with_errors(table: pd.DataFrame, value: str) -> pd.DataFrame:
+    """At zero mesh, with `mesh_error` and `level_error` in the unit of `value`."""
+    bar = "uncertainty" if value == "conductance" else f"{value}_uncertainty"
+    if bar not in table:
+        return table.drop(columns="level_error", errors="ignore")
+    table = table.assign(mesh_error=table[bar])
+    if "level_error" in table:
+        # It was found for g. Each quantity's changes from mesh to mesh are taken to be the same share of its scatter.
+        groups = table.groupby([*_point_columns(table), "solver"])
+        table["level_error"] *= (groups[value].transform("std") / groups.valley_mean.transform("std")).fillna(1)
+    return table
 
 
 def _point_columns(table: pd.DataFrame) -> list[str]:
@@ -208,4 +291,8 @@ def _point_columns(table: pd.DataFrame) -> list[str]:
 def _statistics(table: pd.DataFrame, keys: list[str], value: str) -> pd.DataFrame:
     groups = table.groupby(keys, sort=False)[value]
     result = groups.agg(mean="mean", standard_error="sem", deviation="std", draws="count")
+    if "level_error" in table:
+        result["standard_error"] = np.hypot(result.standard_error, table.groupby(keys, sort=False).level_error.max())
+    if "mesh_error" in table:
+        result.insert(2, "mesh_error", table.groupby(keys, sort=False).mesh_error.max())
     return result.assign(failed=np.asarray(groups.size()) - result.draws).reset_index()

@@ -42,8 +42,8 @@ class Lab:
                 raise StudyError(rows.error.iloc[0])
         return table
 
-    def refine(self, jobs: Sequence[tuple[Problem, str]]) -> list[Convergence]:
-        results = refine_all(jobs, self.runner)
+    def refine(self, jobs: Sequence[tuple[Problem, str]], effort: float = 1.0) -> list[Convergence]:
+        results = refine_all(jobs, self.runner, effort=effort)
         for solver in {solver for _, solver in jobs}:
             if all(result.conductance is None for result in results if result.solver == solver):
                 raise StudyError(next(result.notes[0] for result in results if result.solver == solver))

@@ -80,7 +80,7 @@ def jsonable(value: Any) -> Any:
 def _described(section: Section) -> dict[str, Any]:
     plain = ("name", "title", "question", "findings", "claims", "figures", "problems", "seconds")
     return {name: getattr(section, name) for name in plain} | {
-        "checks": [asdict(check) | {"passed": check.passed} for check in section.checks],
+        "checks": [check.as_dict() for check in section.checks],
         "tables": list(section.tables),
         "failures": section.failures[:_FAILURES_SHOWN],
     }

@@ -1,10 +1,14 @@
 """Seeded random problems, small enough for the referee to solve them almost exactly."""
 
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..problems import Constriction, Correlated, Gaussian, Problem, Rectangle, Term, Tiles
+from ..problems import Constriction, Correlated, Gaussian, Map, Problem, Rectangle, Term, Tiles, Wall
+from ..problems.model import Array
 
 
 def random_problem(seed: int) -> Problem:
@@ -39,3 +43,73 @@ def random_problem(seed: int) -> Problem:
         keys["twist"] = rng.uniform(-0.5, 0.5)
     edges = "periodic" if periodic else "infinite-mass"
     return Problem(length=length, width=width, energy=rng.uniform(-1.5, 1.5), edges=edges, **keys)
+
+
+def family_member(family: str, seed: int) -> Problem:
+    """A problem of one of the `FAMILIES`, on which the error bars are calibrated."""
+    return FAMILIES[family](seed, np.random.default_rng([seed, list(FAMILIES).index(family)]))
+
+
+def _with_wall(seed: int, rng: np.random.Generator) -> Problem:
+    problem = random_problem(2 * seed)
+    centre, turn = rng.uniform(0.3, 0.7, 2) * (problem.length, problem.width), rng.uniform(0, 2 * np.pi)
+    angles = turn + 2 * np.pi * (np.arange(corners := rng.integers(3, 7)) + rng.uniform(-0.2, 0.2, corners)) / corners
+    outline = centre + rng.uniform(0.4, 0.7) * np.c_[np.cos(angles), np.sin(angles)]
+    return problem.replace(wall=Wall(vertices=outline.tolist()))
+
+
+def _landscape(problem: Problem, rng: np.random.Generator) -> Callable[[Array, Array], Array]:
+    """A few waves, which need not fit around a cylinder, under a bell that makes them nearly do."""
+    waves, centre = rng.uniform(-3, 3, (3, 3)), rng.uniform(0.4, 0.6) * problem.width
+    return lambda x, y: (
+        sum(0.6 * np.cos(p * x + q * y + phase) for p, q, phase in waves)
+        * np.exp(-((4 * (y - centre) / problem.width) ** 2))
+    )
+
+
+def _with_map(seed: int, rng: np.random.Generator) -> Problem:
+    problem = random_problem(2 * seed)
+    x, y = (np.linspace(0, side, rng.integers(7, 25)) for side in (problem.length, problem.width))
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(file := Path(folder, "map.npy"), _landscape(problem, rng)(x[:, None], y))
+        return problem.replace(potential=Map(file=file, layout="matrix"))
+
+
+def _with_function(seed: int, rng: np.random.Generator) -> Problem:
+    problem = random_problem(2 * seed)
+    smooth = _landscape(problem, rng)
+    return problem.replace(potential=(lambda x, y: np.abs(smooth(x, y))) if seed % 10 == 9 else smooth)
+
+
+def _with_leads(seed: int, rng: np.random.Generator) -> Problem:
+    problem = random_problem(seed)
+    doping = rng.uniform(1.7, 3, 2) * rng.choice([-1, 1], 2)
+    # Leads share no mode with each other if the field moves them too far apart.
+    keys = {"contacts": "graphene", "lead_doping": doping, "direction": rng.choice(["armchair", "zigzag"]).item()}
+    return problem.replace(magnetic_field=problem.magnetic_field / 2, **keys)
+
+
+def _ribbon(seed: int, rng: np.random.Generator) -> Problem:
+    leads = {"contacts": "graphene", "lead_doping": rng.uniform(1.7, 3)} if rng.random() < 0.3 else {}
+    return random_problem(seed).replace(edges="open", twist=0, ribbon_class=seed % 3, **leads)
+
+
+def _junction(seed: int, rng: np.random.Generator) -> Problem:
+    """An n-p-n cavity some wavelengths long, whose oblique modes resonate."""
+    length, width = rng.uniform(8, 14), rng.uniform(5, 9)
+    gate = Rectangle(x=(0.3 * length, 0.7 * length), value=rng.uniform(1.7, 2.3), smoothing=rng.uniform(0.5, 1.2))
+    return Problem(
+        length=length, width=width, energy=1, edges="infinite-mass" if seed % 2 else "periodic", potential=gate
+    )
+
+
+FAMILIES: dict[str, Callable[[int, np.random.Generator], Problem]] = {
+    "smooth": lambda seed, rng: random_problem(2 * seed),
+    "stepped": lambda seed, rng: random_problem(2 * seed + 1),
+    "walls": _with_wall,
+    "maps": _with_map,
+    "functions": _with_function,
+    "leads": _with_leads,
+    "ribbons": _ribbon,
+    "junctions": _junction,
+}

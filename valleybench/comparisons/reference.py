@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..problems import Problem, load_problem
+from ..refinement.extrapolation import extrapolate, fitted_slope
 from .checks import Check
-from .extrapolation import extrapolate, fitted_slope
 
 SOURCE = "reference case (continuum)"
 # The stored values are rounded, and their stated uncertainties are one change of basis.

@@ -36,6 +36,12 @@ class Variations:
     paired: pd.DataFrame | None
     misfit: float | None
     stage: Stage
+    zero_mesh: bool
+
+
+def _with_bar(summary: pd.DataFrame) -> pd.DataFrame:
+    """The bar that is drawn: the standard error and the mesh error together."""
+    return summary.assign(bar=summary.filter(["standard_error", "mesh_error"]).sum(axis=1, min_count=1))
 
 
 def run_variations(planned: SweepPlan, runner: Runner) -> Variations:
@@ -52,8 +58,9 @@ def run_variations(planned: SweepPlan, runner: Runner) -> Variations:
         valleys_apart(solves),
         value,
         base,
-        summarise(means, value).assign(valleys="both"),
-        pd.concat(pairs, ignore_index=True) if pairs else None,
+        _with_bar(summarise(means, value).assign(valleys="both")),
+        _with_bar(pd.concat(pairs, ignore_index=True)) if pairs else None,
         misfit if misfit > MAX_MISFIT else None,
         stage,
+        planned.zero_mesh,
     )

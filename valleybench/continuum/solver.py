@@ -90,14 +90,19 @@ def _with_far_lead(diagonals: ScatteringMatrix, far: ScatteringMatrix | None, si
 
 def default_mesh(problem: Problem) -> float:
     """A mesh for about 1e-6 on smooth fields and 1e-4 on steps, unless the sheet is too large for that."""
-    dirac = counterpart(problem).problem
+    return mesh_at_effort(problem, 1)
+
+
+def mesh_at_effort(problem: Problem, effort: float) -> float:
+    """The same, if a solve may take this share of the usual work."""
+    dirac = counterpart(problem.with_options(contacts="ideal")).problem
     texture = dirac.texture()
     # Steps, and fields at an infinite-mass edge, converge algebraically.
     per_length = 14 if texture.sharp else 5 if problem.edges != "periodic" or dirac.wall else 4
     shift = abs(problem.flux_density) * problem.length / 2
     count = dirac.width * (per_length / problem.resolution() + shift / math.pi)
     apart = modes.stay_apart(dirac, problem.resolution() / 4)
-    while count > 9 and work(dirac, dirac.width / count, texture, apart) > DEFAULT_WORK:
+    while count > 9 and work(dirac, dirac.width / count, texture, apart) > effort * DEFAULT_WORK:
         count *= 0.95
     return dirac.width / mode_count(dirac, dirac.width / count)
 

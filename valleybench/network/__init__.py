@@ -1,6 +1,7 @@
 """The Chalker-Coddington network: one valley of graphene on a square lattice of nodes."""
 
-from .solver import default_mesh, estimate_memory, solve, transfer_matrix
+from .meshes import default_mesh
+from .solver import estimate_memory, solve, transfer_matrix
 from .waves import Flow, WaveFunction, flow, wave_function
 
 __all__ = [

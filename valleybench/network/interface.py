@@ -7,7 +7,8 @@ from ..problems import Problem
 from ..problems.interface import Lattice, Solver
 from ..problems.model import Array
 from .lattice import Network, node_counts
-from .solver import default_mesh, fitted_mesh, require_fit, solve
+from .meshes import coarsenings, default_mesh, finest_mesh, fitted_mesh, wanted_mesh
+from .solver import require_fit, solve
 
 
 def _samples(problem: Problem, mesh: float, sampling: str = "links", alpha: float = 0, **_: Any) -> Iterator[Array]:
@@ -16,13 +17,13 @@ def _samples(problem: Problem, mesh: float, sampling: str = "links", alpha: floa
         yield from (links.beta, links.horizontal, links.vertical)
 
 
-def _realise(problem: Problem, mesh: float) -> tuple[float, float]:
-    l = problem.width / node_counts(problem, mesh)[1]
+def _coarse_mesh(problem: Problem, target: float, slack: float = 0.2) -> tuple[float, float]:
+    l = fitted_mesh(problem, target, slack)
     return l, l
 
 
 def _lengths_around(problem: Problem, mesh: float) -> list[tuple[float, float]]:
-    l = _realise(problem, mesh)[0]
+    l = problem.width / node_counts(problem, mesh)[1]
     columns, rest = divmod(round(problem.length / l, 6), 1)
     return [(1 - rest, columns * l), (rest, (columns + 1) * l)] if columns and rest else []
 
@@ -35,6 +36,16 @@ SOLVER = Solver(
     default_mesh,
     ("method", "sampling", "alpha", "threads", "cutoff"),
     _samples,
-    Lattice(_realise, fitted_mesh, 1, (5e6, 8e7), 10_000, lambda problem: 1 if problem.wall else 2),
+    Lattice(
+        _coarse_mesh,
+        lambda problem: wanted_mesh(problem) / 1.6,
+        finest_mesh,
+        (1e7, 8e7),
+        coarsenings,
+        lambda problem: 1 if problem.wall or problem.cut else 2,
+        lambda problem, sampling=True: ({}, []),
+        lambda problem: None,
+        lambda problem, mesh: False,
+    ),
     lengths_around=_lengths_around,
 )

@@ -1,6 +1,5 @@
 """Solve a problem on the network."""
 
-import math
 import time
 from dataclasses import dataclass
 from functools import cache, reduce
@@ -20,34 +19,14 @@ from ..scattering.grid import BLOCKS, LEFT, RIGHT
 from ..scattering.memory import chain_bytes, peak_bytes
 from ..scattering.solution import Attempt, Solution, dissect, tightened, usual_cutoff, warm_up
 from . import modes, slices
-from .lattice import LEAF, PATTERN, Network, node_counts
+from .lattice import LEAF, PATTERN, Network
 from .leads import Lead
+from .meshes import default_mesh
 
 # The block t, the whole scattering matrix if it was asked for, and the gain.
 _Scattered = tuple[Array, ScatteringMatrix | None, float]
 
 METHODS = ("auto", "dissection", "slices", "transfer")
-
-# A default mesh is coarsened until the sheet has at most this many nodes.
-DEFAULT_NODES = 1_000_000
-
-
-def default_mesh(problem: Problem) -> float:
-    """About a tenth of the shortest length in the problem, chosen to fit the sheet."""
-    area = problem.length * problem.width
-    return fitted_mesh(problem, max(problem.resolution() / 10, math.sqrt(area / DEFAULT_NODES)))
-
-
-def fitted_mesh(problem: Problem, target: float, slack: float = 0.15) -> float:
-    """The link length within the share `slack` of `target` that best fits the length, and then the steps along it."""
-    usual = node_counts(problem, target)[1]
-    reach = min(500, math.floor(slack * usual / 2 + 0.5))
-    rows = usual + 2 * np.arange(-reach, reach + 1)
-    rows = rows[rows > 0]
-    breaks = [x for x in problem.texture().breaks[:200] if 0 < x < problem.length]
-    columns = np.outer([problem.length, *breaks], rows / problem.width)
-    misfits = np.round(np.abs(columns - np.round(columns)), 6)
-    return float(problem.width / rows[np.lexsort((np.abs(rows - usual), misfits.max(axis=0) > 0, misfits[0]))[0]])
 
 
 def estimate_memory(

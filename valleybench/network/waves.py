@@ -18,7 +18,8 @@ from ..scattering.waves import flood, follow, intensity
 from . import modes
 from .lattice import LEAF, PATTERN, Network
 from .leads import Lead
-from .solver import default_mesh, require_folded, solve
+from .meshes import default_mesh
+from .solver import require_folded, solve
 
 
 @dataclass(frozen=True, eq=False)

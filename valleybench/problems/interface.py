@@ -1,5 +1,6 @@
 """What a solver says of itself, so that nothing above it needs to know which one it is."""
 
+import importlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,29 +14,41 @@ from .result import Result
 class Lattice:
     """What refinement must know of a solver whose mesh is a lattice.
 
-    realise: the mesh and the column spacing that a requested mesh becomes.
-    fitted_mesh: the mesh near a target that fits the sheet best.
-    sites: the nodes or atoms in a square of side `mesh`.
-    site_limits: the most sites on the finest rung by default, and on the way to a tolerance.
-    most_across: the most meshes across the width by default.
+    coarse_mesh: the mesh near a target that fits the sheet best and can be halved, and its columns' spacing.
+    ladder_mesh: the finest that a ladder would like.
+    finest_mesh: the one at which a solve costs as much as so many sites.
+    site_limits: that cost on the finest rung by default, and on the way to a tolerance.
+    coarsenings: two factors on a mesh at which three solves cost less than half of one on it.
     order: the order of convergence that theory expects.
-    on_steps: the options for a ladder on fields with steps, and a note that says why.
+    ladder_options: the options for a ladder's solves, with or without a choice of `sampling`, and notes that say why.
+    why_no_limit: why finer meshes do not lead to the Dirac equation, if they do not.
+    is_real: whether a mesh is no approximation, but the device's own lattice.
     """
 
-    realise: Callable[[Problem, float], tuple[float, float]]
-    fitted_mesh: Callable[[Problem, float, float], float]
-    sites: float
+    coarse_mesh: Callable[..., tuple[float, float]]
+    ladder_mesh: Callable[[Problem], float]
+    finest_mesh: Callable[[Problem, float], float]
     site_limits: tuple[float, float]
-    most_across: int
+    coarsenings: Callable[[Problem], tuple[float, float]]
     order: Callable[[Problem], int]
-    on_steps: tuple[Mapping[str, Any], str] | None = None
+    ladder_options: Callable[..., tuple[Mapping[str, Any], list[str]]]
+    why_no_limit: Callable[[Problem], str | None]
+    is_real: Callable[[Problem, float], bool]
 
 
 @dataclass(frozen=True)
 class Spectral:
-    """What refinement must know of a solver whose mesh is a basis: whether it may go on to a mesh."""
+    """What refinement must know of a solver whose mesh is a basis.
 
+    finest_mesh: its default, if a solve may take a share of the usual cost.
+    affordable: whether the search for a tolerance may go on to a mesh.
+    slowest_order: the least power of the mesh with which its error falls.
+    """
+
+    finest_mesh: Callable[[Problem, float], float]
     affordable: Callable[[Problem, float], bool]
+    coarsenings: Callable[[Problem], tuple[float, float]]
+    slowest_order: Callable[[Problem], float]
 
 
 @dataclass(frozen=True)
@@ -72,3 +85,11 @@ class Solver:
     lengths_around: Callable[[Problem, float], list[tuple[float, float]]] | None = None
     imposed_length: Callable[[Problem, float, Mapping[str, Any]], float] | None = None
     witness: Witness | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A result keeps its solver, to solve the other valley. It is pickled by its home, as a function is."""
+        return _solver_of, (self.solve.__module__.rpartition(".")[0],)
+
+
+def _solver_of(package: str) -> Solver:
+    return importlib.import_module(f"{package}.interface").SOLVER

@@ -285,6 +285,13 @@ class Problem(Model):
         grids = [self.wavenumber * (name == "potential") - self.field(name).on_grid(x, y) for name in FIELDS]
         return float(max(np.abs(grids).max(), abs(self.flux_density) ** 0.5))
 
+    def mean_wavenumber(self) -> float:
+        """The k that sets the phase across the sheet: the cubic mean along x of E − V, averaged over y."""
+        x, y = (np.linspace(0, side, 2 * count + 1)[1::2] for side, count in ((self.length, 64), (self.width, 32)))
+        return float(
+            np.mean(np.abs(self.wavenumber - self.field("potential").on_grid(x, y).mean(axis=1)) ** 3) ** (1 / 3)
+        )
+
     def resolution(self) -> float:
         """The length that a mesh must resolve: the least of the features, 1/k and a quarter of each side."""
         return min(self.texture().feature, 1 / max(self.largest_wavenumber(), 4 / self.length, 4 / self.width))

@@ -104,7 +104,7 @@ class Result:
     precision: float = field(default=0.0, repr=False)
     """How far g may be from the exact value on this mesh."""
     mean_shot_noise: float | None = field(default=None, repr=False)
-    """At a temperature, the thermal mean of ΣT(1 − T), on the scale of g. There are then no `amplitudes`."""
+    """ΣT(1 − T) on the scale of g, where `amplitudes` do not give it: at a temperature, or at zero mesh."""
     solve_other_valley: Callable[[], "Result"] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -117,6 +117,13 @@ class Result:
         shown = ", ".join(f"{each.name}={getattr(self, each.name)!r}" for each in fields(self) if each.repr)
         label = f"valley {self.valley:+d} alone (graphene has valley_mean): " if self.valley else ""
         return f"Result({label}{shown})"
+
+    def changed(self, **changes: Any) -> "Result":
+        """A copy with other fields, or another `fano`."""
+        fano = changes.pop("fano", None)
+        if fano is not None:
+            changes["mean_shot_noise"] = fano * changes.get("conductance", self.conductance)
+        return replace(self, **changes)
 
     @property
     def conductivity(self) -> float:

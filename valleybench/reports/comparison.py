@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -34,6 +34,13 @@ def comparison_sections(measured: Measured) -> list[Section]:
         add_budget(section, problem, measured.budget)
     elif measured.why_no_budget:
         section.findings.append(f"There is no difference budget: {measured.why_no_budget}.")
+    unsettled = dict.fromkeys(check.inconclusive for check in measured.checks if check.verdict == "inconclusive")
+    section.findings[1:1] = [f"The comparison is inconclusive: {remedy}." for remedy in unsettled]
+    if problem.armchair_ribbon:
+        kind = problem.with_ribbon_class().ribbon_class
+        section.findings.append(
+            f"The ribbon is of class {kind} (2W/a mod 3), which is {'gapped' if kind else 'metallic'}."
+        )
     section.close(measured.stage)
     section.findings += [f"The map was read as follows. {reading}" for reading in problem.map_readings()]
     if measured.variations is None:
@@ -79,7 +86,19 @@ def add_estimates(
             opening = f"The {SOLVERS[name].label}" + ("" if name in known else " gives no estimate")
             section.findings.append(f"{opening}: {'; '.join(remarks)}.")
 
-    columns = ("conductance", "uncertainty", "order", "expected_order", "gci", "misfit_correction", "status")
+    columns = (
+        "conductance",
+        "uncertainty",
+        "conductivity",
+        "conductivity_uncertainty",
+        "fano",
+        "fano_uncertainty",
+        "order",
+        "expected_order",
+        "gci",
+        "misfit_correction",
+        "status",
+    )
     estimates = pd.DataFrame(
         [
             {"problem": problem.title, "solver": name} | {key: getattr(r, key) for key in columns}
@@ -161,18 +180,24 @@ def _of_both(label: str, valleys_differ: bool) -> str:
 
 def add_budget(section: Section, problem: Problem, budget: Budget) -> None:
     bar = budget.dirac_uncertainty
-    parts = {
-        "mesh": (budget.mesh_part, bar),
-        "lattice": (budget.lattice_part, bar),
-        "intervalley": (budget.intervalley_part, 0),
-    }
-    unit = " nm" if problem.units == "physical" else ""
-    share = budget.intervalley_transmission
+    lattice = "lattice" if budget.intervalley_part is not None else "lattice and\nintervalley"
+    parts = {"mesh": (budget.mesh_part, bar), lattice: (budget.lattice_part, bar)}
+    words = [f"{budget.mesh_part:+.2e} is the network's mesh", f"{budget.lattice_part:+.2e} the lattice"]
+    if budget.intervalley_part is None:
+        words[-1] += " and intervalley scattering together"
+    else:
+        parts["intervalley"] = budget.intervalley_part, 0
+        words.append(f"{budget.intervalley_part:+.2e} intervalley scattering")
+    if budget.edge_part:
+        parts["edges"] = budget.edge_part, 0
+        words.append(f"{budget.edge_part:+.2e} the edges")
+    unit, share = " nm" if problem.units == "physical" else "", budget.intervalley_transmission
     section.findings.insert(
         1,
-        f"At a = {budget.a:.3g}{unit} and l = {budget.l:.3g}{unit}, g(honeycomb) − g(network) ="
-        f" {budget.difference:+.2e}: {budget.mesh_part:+.2e} is the network's mesh, {budget.lattice_part:+.2e} the"
-        f" lattice (each ± {bar:.1e}), and {budget.intervalley_part:+.2e} intervalley scattering."
+        f"At a = {budget.a:.3g}{unit}{' (real atoms)' * budget.real_atoms} and l = {budget.l:.3g}{unit},"
+        f" g(honeycomb) − g(network) = {budget.difference:+.2e}: {', '.join(words)}. The first two are each"
+        f" ± {bar:.1e}, from the {SOLVERS[budget.dirac_solver].label}'s Dirac limit."
+        + ("" if budget.why_not_separated is None else f" The valleys were not decoupled: {budget.why_not_separated}.")
         + ("" if share is None else f" A share of {share:.1e} of the transmission changes valley."),
     )
     section.findings += [f"In the budget, {note}." for note in budget.notes]
@@ -208,11 +233,15 @@ def add_series(section: Section, problem: Problem, variations: Variations) -> No
         f"{SOLVERS[name].label} {low:.3g}" + (f" to {high:.3g}" if high > low else "")
         for name, low, high in used.itertuples()
     )
-    section.findings.append(
-        f"The variations take {len(table)} solves (sweep points: {len(summary) // len(names)}; draws: {draws}). Each is"
-        f" at one mesh ({meshes or 'none was solved'}), so their bars are standard errors and leave the mesh error out."
-    )
-    if others and any(SOLVERS[name].imposed_length for name in names):
+    if variations.zero_mesh:
+        how = "Each is extrapolated to zero mesh" + (", by multilevel Monte Carlo" if draws > 1 else "")
+        how += "".join(
+            f", but for the {SOLVERS[name].label}, which has no limit" for name in used.index[used["max"] > 0]
+        )
+    else:
+        how = f"Each is at one mesh ({meshes or 'none was solved'}), so the bars leave the mesh error out"
+    section.findings.append(f"The variations have {len(summary) // len(names)} sweep points and {draws} draws. {how}.")
+    if others and not variations.zero_mesh and any(SOLVERS[name].imposed_length for name in names):
         section.findings.append(
             "In the sweep and the ensemble, every solver gives the mean over both valleys, on the honeycomb's realised"
             " length."
@@ -229,7 +258,7 @@ def add_series(section: Section, problem: Problem, variations: Variations) -> No
     section.findings += [f"In some solves: {note}." for note in sorted(set(table.note[~table.dirac_counterpart]))]
     if not axes:
         means = "; ".join(
-            f"{SOLVERS[r.solver].label} {with_bar(r.mean, r.standard_error)} ({r.draws} draws)"
+            f"{SOLVERS[r.solver].label} {with_bar(r.mean, r.standard_error)} ({r.draws} draws{_mesh_error(r)})"
             for r in summary.itertuples()
         )
         section.findings.append(f"The mean conductivity in 4e²/h is: {means}.")
@@ -239,7 +268,7 @@ def add_series(section: Section, problem: Problem, variations: Variations) -> No
         section.findings.append(
             f"In {value}, the {SOLVERS[name].label} minus the {SOLVERS[base].label} is "
             + (f"largest at {place}: " if axes else "")
-            + f"{with_bar(worst['mean'], worst.standard_error)}."
+            + f"{with_bar(worst['mean'], worst.bar)}."
         )
     if coarse := [text for text in table.warning if text]:
         section.findings.append(f"{len(coarse)} solves are on too coarse a mesh; in the first, {coarse[0]}.")
@@ -263,26 +292,40 @@ def add_series(section: Section, problem: Problem, variations: Variations) -> No
     fixed = [key for key in axes if key != x]
     settings = summary[fixed].drop_duplicates().to_dict("records") if fixed else [{}]
     for number, where in enumerate(settings[:_MOST_CURVES]):
-        panels = [Panel(label, [Series("summary", x, "mean", "standard_error", where, by="solver")])]
+        panels = [Panel(label, [Series("summary", x, "mean", "bar", where, by="solver")])]
         panels += (
-            [Panel(lower, [Series("paired", x, "mean", "standard_error", where, by="solver")], levels={"": 0})]
-            if others
-            else []
+            [Panel(lower, [Series("paired", x, "mean", "bar", where, by="solver")], levels={"": 0})] if others else []
         )
         at = "".join(f", at {key} = {setting:g}" for key, setting in where.items())
         more = f" The tables hold all {len(settings)} such curves." if len(settings) > _MOST_CURVES else ""
         section.plot(f"sweep-{number}", f"The {value} against {x}{at}.{more}", f"{x}{_unit_of(problem, x)}", *panels)
 
 
+def _mesh_error(row: Any) -> str:
+    return f"; mesh error {row.mesh_error:.1e}" if math.isfinite(getattr(row, "mesh_error", math.nan)) else ""
+
+
 def _unit_of(problem: Problem, key: str) -> str:
     """The unit of a swept key, in brackets; nothing for a pure number."""
     units = problem.unit_system
     words = [word for word in key.lower().replace("[", ".").replace("]", "").split(".") if not word.isdigit()]
+    if (
+        words[-1] in ("value", "values")
+        and (words[0] == "carrier_density" or not (problem.potential or problem.mass))
+        and problem.carrier_density
+    ):
+        return f" ({units.density})"
     if words[-1] in ("value", "values", "energy"):
         others = problem.potential or problem.mass or words[-1] == "energy"
         vector = words[0].startswith("vector") or not others
         return f" ({units.vector_potential if vector else units.energy})"
     lengths = ("length", "width", "opening", "sigma", "xi", "size", "smoothing", "x", "y", "vertices", "shift")
-    named = {"magnetic_field": units.magnetic_field, "fermi_velocity": "m/s", "density": f"1 / {units.length}²"}
+    named = {
+        "magnetic_field": units.magnetic_field,
+        "fermi_velocity": "m/s",
+        "temperature": units.temperature,
+        "lead_doping": units.energy,
+    }
+    named["density"] = units.density if len(words) == 1 and not problem.random else f"1 / {units.length}²"
     unit = (dict.fromkeys(lengths, units.length) | named).get(words[-1])
     return f" ({unit})" if unit else ""

@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,9 @@ def load_run(folder: str | Path) -> dict[str, Any]:
         raise RunFolderError(f"{path}: is damaged, or is not a valleybench run; run the command again") from None
     if version not in READABLE_VERSIONS:
         raise RunFolderError(f"{path}: has format {version}, which this valleybench cannot read; upgrade it")
+    with suppress(KeyError, TypeError):  # Drawing it will say that it is damaged.
+        for check in (check for section in run["sections"] for check in section["checks"]):
+            check.setdefault("verdict", "passed" if check["passed"] else "failed")
     return dict(run)
 
 

@@ -5,13 +5,21 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any
 
-from ..problems import Problem
+from ..problems import GRAPHENE_LATTICE_CONSTANT, Problem
 from ..problems.interface import Lattice, Solver, Witness
 from ..problems.model import Array
 from ..scattering.solution import CUTOFF
 from .geometry import fit_geometry
 from .hamiltonian import MAX_ENERGY
-from .meshes import ATOMS_PER_SQUARE_A, default_mesh, fitted_mesh
+from .meshes import (
+    ATOMS_PER_SQUARE_A,
+    coarse_mesh,
+    coarsenings,
+    default_mesh,
+    finest_mesh,
+    mesh_for_phase,
+    why_no_limit,
+)
 from .solver import make_device, require_fit, solve
 
 _DEVICE_OPTIONS = ("sampling", "direction", "contacts", "lead_doping", "keep_mesh")
@@ -25,15 +33,11 @@ def _samples(problem: Problem, mesh: float, **options: Any) -> Iterator[Array]:
         yield from (patch.onsite, *patch.phases)
 
 
-def _realise(problem: Problem, mesh: float) -> tuple[float, float]:
-    geometry = fit_geometry(problem, mesh)
-    return geometry.a, geometry.spacing[0]
-
-
 def _order(problem: Problem) -> int:
     """A mass, a local vector potential or an edge brings in terms that are odd in a."""
     odd = problem.mass or problem.wall or problem.vector_potential_x or problem.vector_potential_y
-    return 1 if odd or problem.edges != "periodic" else 2
+    flat_edges = problem.edges == "periodic" or (problem.ribbon_class == 0 and not problem.magnetic_field)
+    return 2 if flat_edges and not odd else 1
 
 
 def _length(problem: Problem, mesh: float, options: Mapping[str, Any]) -> float:
@@ -53,10 +57,20 @@ def _against_kwant(
     return chosen, device | {"cutoff": CUTOFF}, device | {"method": "builder"}
 
 
-_ON_STEPS = (
-    {"sampling": "cell-means"},
-    "the atoms take cell means on this ladder, which has the same limit and less scatter",
-)
+def _ladder_options(problem: Problem, sampling: bool = True) -> tuple[Mapping[str, Any], list[str]]:
+    # Halving a would change a ribbon's class. So a is kept, and the width is off by a/2, which is first order too.
+    options: dict[str, Any] = {"keep_mesh": True} if problem.ribbon_class else {}
+    if not (sampling and problem.texture().sharp):
+        return options, []
+    note = "the atoms take cell means on this ladder, which has the same limit and less scatter"
+    return options | {"sampling": "cell-means"}, [note]
+
+
+def _is_real(problem: Problem, mesh: float) -> bool:
+    """Whether graphene's own lattice was taken for a device that has no Dirac limit."""
+    real = problem.units == "physical" and math.isclose(mesh, fit_geometry(problem, GRAPHENE_LATTICE_CONSTANT).a)
+    return real and why_no_limit(problem) is not None
+
 
 SOLVER = Solver(
     "tightbinding",
@@ -66,7 +80,17 @@ SOLVER = Solver(
     default_mesh,
     ("method", *_DEVICE_OPTIONS, "decouple_valleys", "threads", "cutoff"),
     _samples,
-    Lattice(_realise, fitted_mesh, ATOMS_PER_SQUARE_A, (2.5e6, 4e7), 4100, _order, _ON_STEPS),
+    Lattice(
+        coarse_mesh,
+        lambda problem: min(problem.resolution() / 16, mesh_for_phase(problem) / 2),
+        finest_mesh,
+        (1e7, 4.2e7),
+        coarsenings,
+        _order,
+        _ladder_options,
+        why_no_limit,
+        _is_real,
+    ),
     both_valleys=True,
     imposed_length=_length,
     witness=Witness("plain Kwant", _against_kwant),

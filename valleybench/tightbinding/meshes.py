@@ -1,24 +1,106 @@
-"""The honeycomb's default lattice constant."""
+"""The honeycomb's lattice constant: the default one, and the finest at a given cost."""
 
 import math
 
 import numpy as np
 
-from ..problems import Problem
+from ..problems import GRAPHENE_LATTICE_CONSTANT, Problem
+from . import sectors
+from .device import Device
 from .geometry import fit_geometry
 
-# A default mesh is coarsened until the sheet has at most this many atoms.
-DEFAULT_ATOMS = 200_000
+# A default mesh is coarsened until a solve costs no more than so many atoms do.
+DEFAULT_ATOMS = 2_500_000
+# Up to so many, a device with no Dirac limit takes real atoms by default.
+REAL_ATOMS = 10_000_000
 ATOMS_PER_SQUARE_A = 4 / math.sqrt(3)
 
 
 def default_mesh(problem: Problem) -> float:
-    """About an eighth of the shortest length in the problem, chosen so that the lattice nearly fits the sheet."""
-    area = problem.length * problem.width
-    return fitted_mesh(problem, max(problem.resolution() / 8, math.sqrt(ATOMS_PER_SQUARE_A * area / DEFAULT_ATOMS)))
+    """A lattice constant, in the problem's unit, that resolves the fields and keeps the phase across the sheet.
+
+    In physical units a device with no Dirac limit, such as one with zigzag edges, takes graphene's own.
+    """
+    real = GRAPHENE_LATTICE_CONSTANT if problem.units == "physical" else 0
+    if why_no_limit(problem) and finest_mesh(problem, REAL_ATOMS) <= real:
+        return fit_geometry(problem, real).a
+    wanted = min(problem.resolution() / 8, max(mesh_for_phase(problem), real))
+    factor = coarsenings(problem)[1]
+    coarse = min(factor * max(wanted, finest_mesh(problem, DEFAULT_ATOMS)), problem.length)
+    return coarse_mesh(problem, coarse)[0] / factor
+
+
+def real_or_default_mesh(problem: Problem, asked: float | None) -> tuple[float, bool]:
+    """The lattice constant of a budget, and whether it is graphene's own."""
+    # A warm problem takes some tens of solves.
+    affordable = finest_mesh(problem, 2_500_000 if problem.temperature else 42_000_000) <= GRAPHENE_LATTICE_CONSTANT
+    physical = problem.units == "physical"
+    a = asked if asked is not None else GRAPHENE_LATTICE_CONSTANT if physical and affordable else default_mesh(problem)
+    return a, physical and math.isclose(a, GRAPHENE_LATTICE_CONSTANT, rel_tol=0.01)
+
+
+def why_not_decoupled(problem: Problem, a: float) -> str | None:
+    """Why the valleys cannot be decoupled on this lattice, at a cost of at most half a minute."""
+    device = Device(_doped(problem), fit_geometry(problem, a), "atoms")
+    if reason := device.why_not_decoupled:
+        return reason
+    work = device.geometry.columns * (device.geometry.rows / 2) ** 3 * (30 if problem.temperature else 1)
+    return "the decoupled solve is too costly at this size" if work > 2e10 and not sectors.stay_apart(device) else None
+
+
+def mesh_for_phase(problem: Problem) -> float:
+    """The bent cones shift a wave's phase by about k²aL, in opposite ways in the two valleys."""
+    k = problem.mean_wavenumber()
+    return (0.5 if _apart(problem) else 1.5) / (k**2 * problem.length) if k > 1e-30 else math.inf
+
+
+def finest_mesh(problem: Problem, atoms: float) -> float:
+    """The one at which a solve costs as much as so many atoms."""
+    if _apart(problem):
+        # A column of one mode costs a twentieth of an atom.
+        modes = 40 + 2 * problem.width * (problem.largest_wavenumber() + abs(problem.flux_density) * problem.length / 4)
+        return max(problem.length * modes / (20 * atoms), problem.width / 1e5)
+    return max(
+        math.sqrt(ATOMS_PER_SQUARE_A * problem.length * problem.width / atoms), problem.width / math.sqrt(2 * atoms)
+    )
+
+
+def coarsenings(problem: Problem) -> tuple[int, int]:
+    """Two factors on a mesh at which three solves cost less than half of one on it."""
+    return (4, 8) if _apart(problem) else (2, 4)
+
+
+def coarse_mesh(problem: Problem, target: float, slack: float = 0.2) -> tuple[float, float]:
+    """A lattice constant to be halved, and its columns' spacing. A ribbon's is of class 0, which halving keeps."""
+    halvable = problem if problem.ribbon_class is None else problem.model_copy(update={"ribbon_class": 0})
+    geometry = fit_geometry(halvable, fitted_mesh(halvable, target, slack))
+    return geometry.a, geometry.spacing[0]
 
 
 def fitted_mesh(problem: Problem, target: float, slack: float = 0.15) -> float:
     """The lattice constant within the share `slack` of `target` that fits the length best."""
-    candidates = [fit_geometry(problem, a, problem.direction) for a in np.linspace(1 - slack, 1 + slack, 61) * target]
+    candidates = [fit_geometry(problem, a) for a in np.linspace(1 - slack, 1 + slack, 61) * target]
     return min(candidates, key=lambda geometry: (round(abs(geometry.length / problem.length - 1), 9), -geometry.a)).a
+
+
+def why_no_limit(problem: Problem) -> str | None:
+    """Why finer lattices do not lead to the Dirac solvers' result, if they do not."""
+    return _device(problem, 16).why_no_counterpart
+
+
+def _apart(problem: Problem) -> bool:
+    return sectors.stay_apart(_device(problem, 4))
+
+
+def _device(problem: Problem, refinement: float) -> Device:
+    return Device(_doped(problem), fit_geometry(problem, problem.resolution() / refinement), "atoms")
+
+
+def _doped(problem: Problem) -> Problem:
+    """Undoped leads at E = 0 are for the solve to refuse, and not for the choice of its mesh."""
+    empty = problem.contacts != "ideal" and np.abs(problem.lead_wavenumbers).min() * problem.length < 1e-2
+    return (
+        problem.model_copy(update={"lead_doping": 1 / problem.length / problem.unit_system.energy_factor})
+        if empty
+        else problem
+    )

@@ -8,12 +8,13 @@ import pandas as pd
 from ... import network
 from ...continuum.closed_forms import armchair_ribbon_conductance, junction_transmission, sheet_conductance
 from ...problems import Constant, Junction, Problem, Rectangle
+from ...refinement import solve
+from ...refinement.extrapolation import extrapolate
 from ...reports.sections import G, Panel, Section, Series
 from ...runs.tasks import Task
-from ...solvers import SOLVERS, solve
+from ...solvers import SOLVERS
 from ...tightbinding.geometry import fit_geometry
 from ..checks import Check
-from ..extrapolation import extrapolate
 from ..lab import Lab, at_zero_mesh
 
 RANK = 80

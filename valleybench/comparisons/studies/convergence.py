@@ -7,11 +7,11 @@ import pandas as pd
 from ... import continuum
 from ...problems import Problem
 from ...problems.interface import Lattice
+from ...refinement.extrapolation import fitted_slope
 from ...reports.sections import Panel, Section, Series
 from ...runs.tasks import Task
 from ...solvers import SOLVERS
 from ..checks import Check
-from ..extrapolation import fitted_slope
 from ..lab import Lab
 from ..reference import reference_cases
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ...problems import Correlated, Problem, Tiles
+from ...refinement.extrapolation import fitted_slope
 from ...reports.sections import Panel, Section, Series
 from ...runs.tasks import Task
 from ..checks import Check, Claim
-from ..extrapolation import fitted_slope
 from ..lab import Lab, margin, rms
 
 RANK = 50

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ... import network
-from ...network.solver import fitted_mesh
+from ...network.meshes import fitted_mesh
 from ...problems import Constriction, Problem
+from ...refinement.extrapolation import fitted_slope
 from ...reports.sections import G, Panel, Section, Series
 from ...runs.tasks import Task
 from ...tightbinding.geometry import fit_geometry
 from ..checks import Check, Claim
-from ..extrapolation import fitted_slope
 from ..lab import Lab, at_zero_mesh, rms
 
 RANK = 10

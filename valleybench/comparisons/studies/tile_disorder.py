@@ -3,12 +3,12 @@
 import pandas as pd
 
 from ...problems import Problem, Tiles
+from ...refinement.extrapolation import fitted_slope
 from ...reports.sections import SIGMA, Panel, Section, Series
 from ...runs.tasks import Task
 from ...tightbinding.geometry import fit_geometry
 from ...tightbinding.meshes import fitted_mesh
 from ..checks import Check
-from ..extrapolation import fitted_slope
 from ..lab import Lab, at_zero_mesh, means, rms
 
 RANK = 20

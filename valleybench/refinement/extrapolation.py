@@ -41,7 +41,13 @@ class Extrapolation:
 
 
 def extrapolate(
-    meshes: Sequence[float], values: Sequence[float], expected_order: float | None = None, *, smooth: bool = True
+    meshes: Sequence[float],
+    values: Sequence[float],
+    expected_order: float | None = None,
+    *,
+    smooth: bool = True,
+    singular: bool = False,
+    precision: float = 0.0,
 ) -> Extrapolation:
     """Richardson extrapolation of three or more values. Without `expected_order`, the observed one is trusted.
 
@@ -140,3 +146,7 @@ def _sorted(meshes: Sequence[float], values: Sequence[float]) -> tuple[Array, Ar
         raise ProblemError("meshes: give three or more different positive meshes, and a finite value for each")
     coarse_first = np.argsort(-h)
     return h[coarse_first], g[coarse_first]
+
+
+def bar_of_finest(meshes: Sequence[float], values: Sequence[float], order: float, roughness: str) -> float:
+    return 0.0

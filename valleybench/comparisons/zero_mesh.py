@@ -1,0 +1,169 @@
+"""The rows of a sweep at zero mesh: a ladder for each point, or for an ensemble, multilevel Monte Carlo."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..problems import Problem
+from ..refinement.ladders import Ladder, LatticeLadder, Step, make_ladder
+from ..runs.runner import Runner, run_tasks
+from ..runs.tasks import Task
+from .convergence import climb
+
+QUANTITIES = ("conductance", "valley_mean", "fano")
+BARS = {"conductance": "uncertainty", "valley_mean": "valley_mean_uncertainty", "fano": "fano_uncertainty"}
+# Up to so many points take a whole ladder's cost each. More share that, down to the least effort.
+_FULL_POINTS, _LEAST_EFFORT = 4, 0.025
+# Each finer level of an ensemble gets at least so many draws, from which its variance is known.
+_FEWEST_DRAWS = 6
+
+
+@dataclass(frozen=True)
+class Job:
+    """One solver at one point of a sweep. `like` is the problem that sets its meshes."""
+
+    point: Mapping[str, float]
+    problem: Problem
+    like: Problem
+    solver: str
+    options: Mapping[str, Any]
+
+
+def zero_mesh_table(jobs: Sequence[Job], draws: int, both_valleys: bool, runner: Runner) -> pd.DataFrame:
+    """One row for each job and draw, with the columns of a sweep at one mesh, and the bars."""
+    points = len({tuple(job.point.values()) for job in jobs})
+    effort = max(_LEAST_EFFORT, min(1, _FULL_POINTS / points / min(draws, _FEWEST_DRAWS)))
+    ladders = [make_ladder(job.problem, job.solver, effort, job.like, job.options) for job in jobs]
+    settings = {"both_valleys": both_valleys, "valley_mean": True}
+    if draws == 1:
+        climb(ladders, {index: ladder.first_steps() for index, ladder in enumerate(ladders)}, runner, **settings)
+        found = [[_extrapolated(ladder)] for ladder in ladders]
+    else:
+        found = _multilevel(ladders, draws, runner, settings)
+    valleys, solvers = "both" if both_valleys else "one", len(jobs) // points
+    rows = [
+        {**jobs[index].point, "draw": draw, "valleys": valleys, "solver": jobs[index].solver, **found[index][draw]}
+        for first in range(0, len(jobs), solvers)
+        for draw in range(draws)
+        for index in range(first, first + solvers)
+    ]
+    table = pd.DataFrame(rows).drop(columns=["job", "rung", "stretch", "seconds", "precision"], errors="ignore")
+    per_square = table.realised_length / table.realised_width
+    return table.assign(
+        conductivity=table.conductance * per_square, conductivity_uncertainty=table.uncertainty * per_square
+    )
+
+
+def _row(ladder: Ladder, reading: Any) -> dict[str, Any]:
+    """What a solve leaves of itself in a row at zero mesh. A lattice with no limit stays as it is."""
+    row = reading._asdict() | dict.fromkeys(BARS.values(), math.nan) | {"flagged": False}
+    if ladder.why_no_limit or reading.status != "ok":
+        return row
+    return row | {"mesh": 0.0, "realised_length": ladder.problem.length, "realised_width": ladder.problem.width}
+
+
+def _extrapolated(ladder: Ladder) -> dict[str, Any]:
+    estimates = {name: ladder.estimate(name) for name in QUANTITIES}
+    if (main := estimates["conductance"]) is None:
+        failed = [reading for reading in ladder.readings.values() if reading.status != "ok"]
+        return _row(ladder, (failed or ladder.main)[0])
+    row = _row(ladder, ladder.solved[-1]) | {"flagged": main.limit.flagged}
+    for name, estimate in estimates.items():
+        row |= {name: estimate.limit.value, BARS[name]: estimate.limit.uncertainty} if estimate else {name: math.nan}
+    return row
+
+
+def _multilevel(ladders: list[Ladder], draws: int, runner: Runner, settings: Any) -> list[list[dict[str, Any]]]:
+    """All draws on the coarsest mesh, and the first few on the finer ones, as many as their variance calls for."""
+    levels = [[step for step in ladder.first_steps() if not step.stretch] for ladder in ladders]
+    rows: list[list[dict[int, Any]]] = [[{} for _ in steps] for steps in levels]
+
+    def solve(counts: list[list[int]]) -> None:
+        wanted = [
+            (job, step, draw)
+            for job, steps in enumerate(levels)
+            for step, count in zip(steps[::-1], counts[job][::-1], strict=True)
+            for draw in range(len(rows[job][step.rung]), count)
+        ]
+        tasks = (_task(ladders[job], step, job, draw, settings) for job, step, draw in wanted)
+        for row in run_tasks(runner, tasks, len(wanted)).itertuples(index=False) if wanted else ():
+            rows[row.job][row.rung][row.draw] = row
+
+    solve([[draws] + [min(draws, _FEWEST_DRAWS)] * (len(steps) - 1) for steps in levels])
+    solve([_allotted(ladder, _values(own, "valley_mean", draws)) for ladder, own in zip(ladders, rows, strict=True)])
+    return [_corrected(ladder, own, draws) for ladder, own in zip(ladders, rows, strict=True)]
+
+
+def _task(ladder: Ladder, step: Step, job: int, draw: int, settings: Any) -> Task:
+    labels = {"job": job, "rung": step.rung, "draw": draw}
+    return Task(step.problem.draw(draw), ladder.solver, step.mesh, labels, step.options, **settings)
+
+
+def _values(rows: list[dict[int, Any]], quantity: str, draws: int) -> Any:
+    """[level, draw], with NaN where there is none."""
+    return np.array([[getattr(level.get(draw), quantity, math.nan) for draw in range(draws)] for level in rows])
+
+
+def _variances(values: Any) -> tuple[Any, Any]:
+    """Of the values on the coarsest mesh and of each level's changes; and how many each is from."""
+    terms = pd.DataFrame(np.r_[values[:1], np.diff(values, axis=0)].T)
+    return terms.var().fillna(0).to_numpy(), terms.count().to_numpy()
+
+
+def _allotted(ladder: Ladder, values: Any) -> list[int]:
+    """Draws in proportion to √(variance / cost), so many that finer levels add at most a quarter to the variance."""
+    variances, draws = _variances(values)[0], values.shape[1]
+    costs = ladder.cost_ratio ** np.arange(len(values))
+    if len(values) == 1 or not variances[0]:
+        return [draws] + [min(draws, _FEWEST_DRAWS)] * (len(values) - 1)
+    scale = max(1, 4 * np.sqrt(variances[1:] * costs[1:]).sum() / math.sqrt(variances[0]))
+    counts = np.clip(
+        np.ceil(scale * draws * np.sqrt(variances / variances[0] / costs)), min(draws, _FEWEST_DRAWS), draws
+    )
+    # A change needs its draw on the level below.
+    return np.maximum.accumulate(counts[::-1])[::-1].astype(int).tolist()
+
+
+def _corrected(ladder: Ladder, rows: list[dict[int, Any]], draws: int) -> list[dict[str, Any]]:
+    """Each draw has its own changes from level to level where it was solved, and else the mean ones.
+
+    So the mean of the rows is the multilevel estimate. `level_error` is what the mean changes add to its error.
+    """
+    found = [_row(ladder, rows[0][draw]) | {"level_error": 0.0} for draw in range(draws)]
+    for row in found:
+        del row["draw"]
+    if ladder.why_no_limit:
+        return found
+    # The lattice's length is not quite the stated one. The conductivity changes with it by less than g does.
+    realised = ladder.length / ladder.problem.length if isinstance(ladder, LatticeLadder) else 1.0
+    finest = next((row for row in rows[-1].values() if row.status == "ok"), None)
+    for name in QUANTITIES:
+        values = _values(rows, name, draws) * (1 if name == "fano" else realised)
+        changes = pd.DataFrame(np.diff(values, axis=0).T)
+        means = np.cumsum(np.r_[pd.Series(values[0]).mean(), changes.mean()])
+        if finest is None or not np.isfinite(means).all():
+            cause = next((row.error for level in rows for row in level.values() if row.error), "")
+            failure = {} if name == "fano" else {"status": "failed", "error": cause, "fano": math.nan}
+            found = [row | {name: math.nan} | (failure if row["status"] == "ok" else {}) for row in found]
+            continue
+        meshes = [next(row.mesh for row in level.values() if row.status == "ok") for level in rows]
+        limit, (variances, counts) = ladder.limit(meshes, means.tolist(), 0), _variances(values)
+        # Extrapolating weighs the last change more.
+        weight = 1 / ((meshes[-2] / meshes[-1]) ** ladder.expected_order - 1) if ladder.expected_order else 0
+        filled = changes.fillna(changes.mean()).to_numpy()
+        own = values[0] + filled.sum(axis=1) + weight * filled[:, -1]
+        variances = variances * np.r_[np.ones(len(values) - 1), (1 + weight) ** 2]
+        bar = (
+            limit.uncertainty
+            + abs(means[-1] + weight * (means[-1] - means[-2]) - limit.value)
+            + abs(realised - 1) * means[-1]
+        )
+        shared = {BARS[name]: bar, "warning": finest.warning}
+        if name == "valley_mean":
+            shared["level_error"] = math.sqrt(np.sum(variances[1:] * (1 / counts[1:] - 1 / counts[0])))
+        found = [row | shared | {name: value} for row, value in zip(found, own, strict=True)]
+    return found

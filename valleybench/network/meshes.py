@@ -1,0 +1,56 @@
+"""The network's link length: the default one, and the finest at a given cost."""
+
+import math
+
+import numpy as np
+
+from ..problems import Problem
+from . import modes
+from .lattice import Network, node_counts
+
+# A default mesh is coarsened until a solve costs no more than so many nodes do.
+DEFAULT_NODES = 2_500_000
+
+
+def default_mesh(problem: Problem) -> float:
+    """A link length, in the problem's unit, that resolves the fields and keeps the phase across the sheet."""
+    factor = coarsenings(problem)[1]
+    coarse = min(factor * max(wanted_mesh(problem), finest_mesh(problem, DEFAULT_NODES)), problem.length)
+    return fitted_mesh(problem, coarse) / factor
+
+
+def wanted_mesh(problem: Problem) -> float:
+    """A tenth of the shortest length, or less where a wave's phase would be off: that error grows as k³l²L."""
+    allowed, k = 0.02 if _apart(problem) else 0.1, problem.mean_wavenumber()
+    return min(problem.resolution() / 10, math.sqrt(allowed / problem.length / k**3) if k > 1e-30 else math.inf)
+
+
+def finest_mesh(problem: Problem, nodes: float) -> float:
+    """The one at which a solve costs as much as so many nodes."""
+    width = problem.width * (1 + problem.armchair_ribbon)
+    if _apart(problem):
+        # A column of one mode costs a tenth of a node.
+        solved = 20 + width * (problem.largest_wavenumber() + abs(problem.flux_density) * problem.length / 4)
+        return problem.length * solved / (10 * nodes)
+    return max(math.sqrt(problem.length * width / nodes), width / math.sqrt(20 * nodes))
+
+
+def coarsenings(problem: Problem) -> tuple[int, int]:
+    """Two factors on a mesh at which three solves cost less than half of one on it."""
+    return (4, 8) if _apart(problem) else (2, 4)
+
+
+def _apart(problem: Problem) -> bool:
+    return modes.stay_apart(Network(problem.with_options(contacts="ideal"), problem.resolution() / 4))
+
+
+def fitted_mesh(problem: Problem, target: float, slack: float = 0.15) -> float:
+    """The link length within the share `slack` of `target` that best fits the length, and then the steps along it."""
+    usual = node_counts(problem, target)[1]
+    reach = min(500, math.floor(slack * usual / 2 + 0.5))
+    rows = usual + 2 * np.arange(-reach, reach + 1)
+    rows = rows[rows > 0]
+    breaks = [x for x in problem.texture().breaks[:200] if 0 < x < problem.length]
+    columns = np.outer([problem.length, *breaks], rows / problem.width)
+    misfits = np.round(np.abs(columns - np.round(columns)), 6)
+    return float(problem.width / rows[np.lexsort((np.abs(rows - usual), misfits.max(axis=0) > 0, misfits[0]))[0]])

@@ -1,0 +1,6 @@
+"""Ladders of meshes, and the error bars that they give (docs/error-bars.md)."""
+
+from .extrapolation import Extrapolation, extrapolate
+from .single import solve
+
+__all__ = ["Extrapolation", "extrapolate", "solve"]

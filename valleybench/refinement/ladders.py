@@ -1,0 +1,277 @@
+"""The meshes on which a solver is refined, and the estimate that its values on them give."""
+
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from ..problems import Problem
+from ..problems.interface import Lattice, Spectral
+from ..problems.problem import require_problem
+from ..solvers import PROBLEM_OPTIONS, solver_named
+from .extrapolation import WIDE_SAFETY, Extrapolation, extrapolate, settle
+
+# A warm problem takes some tens of solves on each mesh.
+_WARM_SOLVES = 30
+
+
+class Step(NamedTuple):
+    """One solve of a ladder. Rung 0 is the coarsest, and a `stretch` of ±1 is a longer or a shorter sheet."""
+
+    rung: int
+    stretch: int
+    problem: Problem
+    mesh: float
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A quantity at zero mesh, on the stated length. The `misfit_correction` for that is part of its value."""
+
+    limit: Extrapolation
+    misfit_correction: float = 0.0
+
+
+class Ladder(ABC):
+    """The meshes of one solver on one problem.
+
+    `readings` holds each step's outcome by (rung, stretch): anything with the attributes of a row of a sweep.
+    effort: the share of the usual cost that it may take.
+    like: the problem that sets the meshes, if that is another.
+    """
+
+    first_rungs = 4
+    # How much more each rung costs than the one before.
+    cost_ratio = 4.0
+
+    def __init__(self, problem: Problem, solver: str, effort: float, like: Problem | None) -> None:
+        self.options: Mapping[str, Any] = {}
+        self.problem, self.solver, self.like = (
+            problem.with_ribbon_class(),
+            solver,
+            (like or problem).with_ribbon_class(),
+        )
+        self.effort = effort / (_WARM_SOLVES if problem.temperature else 1)
+        self.texture, self.resolution = problem.texture(), problem.resolution()
+        self.rungs, self.readings = self.first_rungs, dict[tuple[int, int], Any]()
+        self.expected_order: int | None = None
+        self.why_no_limit: str | None = None
+        self.remarks: list[str] = []
+
+    def first_steps(self) -> list[Step]:
+        if self.why_no_limit:
+            return [Step(0, 0, self.problem, solver_named(self.solver).default_mesh(self.like), self.options)]
+        return [step for rung in range(self.rungs) for step in self.steps(rung)]
+
+    def next_steps(self) -> list[Step]:
+        """Those of one more rung, or none if that is beyond the limits."""
+        if self.why_no_limit or not self.affordable(self.rungs):
+            return []
+        self.rungs += 1
+        return self.steps(self.rungs - 1)
+
+    @property
+    def main(self) -> list[Any]:
+        """The readings on the unstretched sheet, coarsest first."""
+        return [reading for (_, stretch), reading in sorted(self.readings.items()) if stretch == 0]
+
+    @property
+    def solved(self) -> list[Any]:
+        return list({reading.mesh: reading for reading in self.main if reading.status == "ok"}.values())
+
+    @property
+    def errors(self) -> tuple[str, ...]:
+        """Those that differ only in their numbers are one."""
+        found = (reading.error for reading in self.readings.values() if reading.error)
+        return tuple({re.sub(r"[-+.e]*\d", "", error): error for error in found}.values())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if not self.solved:
+            return self.errors
+        finest = self.solved[-1]
+        if self.why_no_limit:
+            return (
+                f"at a = {finest.mesh:.4g}, g = {finest.conductance:.6g}, but there is no limit to extrapolate to",
+                finest.note,
+            )
+        coarse = f"the finest mesh, {finest.mesh:.3g}, does not resolve lengths of {self.resolution:.3g}"
+        return (
+            *self.remarks,
+            *self.errors,
+            *filter(None, (finest.note, finest.warning, coarse * (finest.mesh > self.resolution))),
+        )
+
+    def estimate(self, quantity: str = "conductance") -> Estimate | None:
+        """Of "conductance", "valley_mean" or "fano"; None if too few solves gave it."""
+        solved = [reading for reading in self.solved if math.isfinite(getattr(reading, quantity))]
+        if len(solved) < 3 or (misfit := self.misfit(quantity)) is None:
+            return None
+        values = [getattr(reading, quantity) for reading in solved]
+        precision = max(r.precision / (max(r.conductance, 1e-300) if quantity == "fano" else 1) for r in solved)
+        limit = self._widened(self.limit([reading.mesh for reading in solved], values, precision), values, quantity)
+        return Estimate(
+            replace(limit, value=max(0.0, limit.value + misfit[0]), uncertainty=limit.uncertainty + misfit[1]),
+            misfit[0],
+        )
+
+    def _widened(self, limit: Extrapolation, values: list[float], quantity: str) -> Extrapolation:
+        """Flag a ladder whose finest mesh is still too coarse, however well its values seem to converge."""
+        finest, bars = self.solved[-1], []
+        if finest.mesh > self.resolution and limit.status != "converged":
+            # Meshes that all miss a feature can agree with each other, and still be wrong.
+            bars.append(WIDE_SAFETY * (max(values) - min(values)))
+        if finest.warning:
+            bars += [abs(limit.value), 1 if quantity == "fano" else most_channels(self.problem)]
+        return replace(limit, uncertainty=max(limit.uncertainty, *bars), status="not asymptotic") if bars else limit
+
+    @abstractmethod
+    def steps(self, rung: int) -> list[Step]:
+        """The solves of one rung."""
+
+    @abstractmethod
+    def affordable(self, rung: int) -> bool:
+        """Whether the search for a tolerance may go on to this rung."""
+
+    @abstractmethod
+    def limit(self, meshes: list[float], values: list[float], precision: float) -> Extrapolation:
+        """The value at zero mesh, on the realised sheet."""
+
+    def misfit(self, quantity: str) -> tuple[float, float] | None:
+        """The correction from the realised length to the stated one, and its uncertainty."""
+        return 0.0, 0.0
+
+
+def unmet(tolerance: float) -> str:
+    return f"the tolerance {tolerance:g} could not be met: a finer mesh is beyond the limits of size or rounding"
+
+
+def most_channels(problem: Problem) -> float:
+    """All that is known of g on a mesh that does not stand for the Dirac equation."""
+    return 1 + (problem.largest_wavenumber() + 1 / problem.length) * problem.width / math.pi
+
+
+class LatticeLadder(Ladder):
+    """Halve the mesh, starting from one that nearly fits. Every rung then realises the same sheet."""
+
+    def __init__(self, problem: Problem, solver: str, effort: float, like: Problem | None, lattice: Lattice) -> None:
+        super().__init__(problem, solver, effort, like)
+        problem, like = self.problem, self.like
+        self.lattice, self.expected_order = lattice, lattice.order(problem)
+        self.why_no_limit = lattice.why_no_limit(problem)
+        finest = max(lattice.ladder_mesh(like), lattice.finest_mesh(like, lattice.site_limits[0] * self.effort))
+        self.base, self.column = lattice.coarse_mesh(like, min(finest * 2 ** (self.rungs - 1), problem.length / 2))
+        self.length = problem.sheet.columns(self.column) * self.column
+        self.fits = math.isclose(self.length, problem.length, rel_tol=1e-12)
+        self.options, self.remarks = lattice.ladder_options(problem)
+        self.roughness = roughness(problem)
+
+    def steps(self, rung: int) -> list[Step]:
+        # The slope dg/dL is measured on all but the first and the finest of the starting rungs, and on later ones.
+        stretches = (0,) if self.fits or rung in (0, self.first_rungs - 1) else (0, -1, 1)
+        lengths = {stretch: self.length + stretch * self._stride(rung) for stretch in stretches}
+        return [
+            Step(
+                rung,
+                stretch,
+                self.problem if self.fits else self.problem.with_length(length),
+                self.base / 2**rung,
+                self.options,
+            )
+            for stretch, length in lengths.items()
+        ]
+
+    def _stride(self, rung: int) -> float:
+        """Two columns, so that a centred barrier moves by a whole one."""
+        return 2 * self.column / 2**rung
+
+    def affordable(self, rung: int) -> bool:
+        return self.base / 2**rung >= self.lattice.finest_mesh(self.problem, self.lattice.site_limits[1] * self.effort)
+
+    def limit(self, meshes: list[float], values: list[float], precision: float) -> Extrapolation:
+        return extrapolate(
+            meshes,
+            values,
+            self.expected_order,
+            smooth=self.roughness == "smooth",
+            singular=self.roughness == "singular",
+            precision=precision,
+        )
+
+    def misfit(self, quantity: str) -> tuple[float, float] | None:
+        if self.fits:
+            return 0.0, 0.0
+        corrections = []
+        for rung in range(self.rungs):
+            three = [getattr(self.readings.get((rung, stretch)), quantity, math.nan) for stretch in (-1, 0, 1)]
+            if math.isfinite(sum(three)):
+                (shorter, middle, longer), u = three, (self.problem.length - self.length) / self._stride(rung)
+                corrections.append((u * (longer - shorter) / 2 + u**2 * (longer - 2 * middle + shorter) / 2, u))
+        if len(corrections) < 2:
+            return None
+        (coarse, _), (fine, u) = corrections[-2:]
+        if self.texture.sharp or self.expected_order != 2:
+            # A step between the two lengths puts a kink into g(L), and two slopes may also agree by chance.
+            return float(fine), float(abs(fine - coarse) + 0.03 * abs(fine))
+        # The parabola through three lengths misses the cubic term, which the two strides reveal unless
+        # their mesh errors cancel it; so its natural size is a floor.
+        remainder = (fine - coarse) / 3
+        cubic = fine * ((self.problem.length - self.length) / self.resolution) ** 2 / 4
+        return float(fine + remainder * (1 - u**2)), float(max(abs(remainder) * (1 / 6 + u**2 / 2), abs(cubic)))
+
+
+def roughness(problem: Problem) -> str:
+    """The error's coefficient jumps from mesh to mesh if "stepped", and its order falls too if "singular"."""
+    texture = problem.texture()
+    return "singular" if problem.wall or problem.cut else "stepped" if texture.sharp or texture.breaks else "smooth"
+
+
+class SpectralLadder(Ladder):
+    """Add modes by half as many again, up to the solver's default."""
+
+    first_rungs = 3
+
+    def __init__(self, problem: Problem, solver: str, effort: float, like: Problem | None, basis: Spectral) -> None:
+        super().__init__(problem, solver, effort, like)
+        self.basis, self.default = basis, min(basis.finest_mesh(self.like, self.effort), problem.width / 15)
+
+    def _mesh(self, rung: int) -> float:
+        return self.default / 1.5 ** (rung + 1 - self.first_rungs)
+
+    def steps(self, rung: int) -> list[Step]:
+        return [Step(rung, 0, self.problem, self._mesh(rung), self.options)]
+
+    def affordable(self, rung: int) -> bool:
+        return self.basis.affordable(self.problem, self._mesh(rung))
+
+    def limit(self, meshes: list[float], values: list[float], precision: float) -> Extrapolation:
+        limit = settle(meshes, values, self.basis.slowest_order(self.problem))
+        return replace(limit, uncertainty=limit.uncertainty + WIDE_SAFETY * precision)
+
+
+def make_ladder(
+    problem: Problem,
+    solver: str,
+    effort: float = 1.0,
+    like: Problem | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Ladder:
+    """`options` are for all its solves, and win over its own."""
+    require_problem(problem)
+    rest = dict(options or {})
+    overrides = [rest.pop(key, None) for key in PROBLEM_OPTIONS]
+    problem, like, kind = (
+        problem.with_options(*overrides),
+        like and like.with_options(*overrides),
+        solver_named(solver, rest).refinement,
+    )
+    ladder = (
+        LatticeLadder(problem, solver, effort, like, kind)
+        if isinstance(kind, Lattice)
+        else SpectralLadder(problem, solver, effort, like, kind)
+    )
+    ladder.options = {**({} if ladder.why_no_limit else ladder.options), **rest}
+    return ladder

@@ -1,0 +1,180 @@
+"""One solve, with a bar from a few coarser ones, or refined to a tolerance."""
+
+import math
+import time
+import warnings
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..problems import MeshWarning, Problem, ProblemError, Result, SolveError, UnsupportedError
+from ..problems.interface import Lattice, Solver
+from ..problems.model import require_positive
+from ..problems.problem import require_problem
+from ..solvers import PROBLEM_OPTIONS, solver_named
+from .extrapolation import WIDE_SAFETY, bar_of_finest
+from .ladders import Step, make_ladder, most_channels, roughness, unmet
+
+
+def solve(
+    problem: Problem,
+    solver: str = "network",
+    mesh: float | None = None,
+    *,
+    scattering_matrix: bool = False,
+    tolerance: float | None = None,
+    **options: Any,
+) -> Result:
+    """The conductance of a problem, by one solver.
+
+    Parameters
+    ----------
+    problem : Problem
+    solver : "network", "tightbinding" or "continuum"
+    mesh : float, in the problem's unit of length (nm in physical units)
+        The link length, the lattice constant, or the width for each mode. Without it the solver chooses one, and the
+        result has an `uncertainty` that reaches the value at zero mesh.
+    scattering_matrix : bool
+        Also give r, t, r′ and t′.
+    tolerance : float, in 4e²/h
+        Refine, and extrapolate to zero mesh, until the uncertainty in g is below this. A `MeshWarning` says if it
+        cannot be met.
+    **options
+        Those of the solver's own `solve`. `contacts`, `lead_doping` and `direction` override the problem's keys.
+
+    Returns
+    -------
+    Result
+        With g as `conductance`, in 4e²/h. Where the valleys differ, graphene has its `valley_mean`.
+    """
+    require_problem(problem)
+    problem = problem.with_options(*(options.pop(key, None) for key in PROBLEM_OPTIONS))
+    chosen = solver_named(solver, options)
+    if tolerance is not None:
+        if mesh is not None:
+            raise ProblemError("tolerance: chooses its own meshes; leave out the mesh, or the tolerance")
+        return _refined(chosen, require_positive("tolerance", tolerance), scattering_matrix, options, problem)
+    if mesh is None:
+        return _with_bar(chosen, scattering_matrix, options, problem)
+    return chosen.solve(problem, mesh, scattering_matrix=scattering_matrix, **options)
+
+
+class _Reading(NamedTuple):
+    result: Result | None
+    status: str = "failed"
+    error: str = ""
+    mesh: float = math.nan
+    conductance: float = math.nan
+    fano: float = math.nan
+    precision: float = 0.0
+    note: str = ""
+    warning: str = ""
+
+
+def _read(solver: Solver, problem: Problem, mesh: float, options: Any) -> _Reading:
+    """A solve whose failure, or whose coarseness, is only noted."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MeshWarning)
+        try:
+            result = solver.solve(problem, mesh, **options)
+        except (ProblemError, SolveError) as error:
+            return _Reading(None, error=str(error))
+    warning = next((str(each.message) for each in caught if each.category is MeshWarning), "")
+    fano = math.nan if result.fano is None else result.fano
+    return _Reading(result, "ok", "", result.mesh, result.conductance, fano, result.precision, "", warning)
+
+
+def _with_bar(solver: Solver, complete: bool, options: dict[str, Any], problem: Problem) -> Result:
+    """The solve on the default mesh. Two coarser ones, and one on another length, add less than half to its time."""
+    problem, start, kind = problem.with_ribbon_class(), time.perf_counter(), solver.refinement
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = solver.solve(problem, None, scattering_matrix=complete, **options)
+    for each in caught:
+        warnings.warn(each.message, stacklevel=3)
+    changes: dict[str, Any] = {}
+    if result.solve_other_valley:
+        changes["solve_other_valley"] = partial(_other, partial(_with_bar, solver, complete, options), problem)
+    if isinstance(kind, Lattice) and kind.is_real(problem, result.mesh):
+        bars = np.array([0.0, 0.0])
+    else:
+        bars = _bars(solver, problem, result, options)
+        if any(each.category is MeshWarning for each in caught) or math.isnan(bars[0]):
+            bars = np.fmax(bars, (max(result.conductance, most_channels(problem)), 1))
+    bars += WIDE_SAFETY * result.precision * np.array([1, 1 / max(result.conductance, 1e-300)]) + 1e-11
+    fano = None if result.fano is None else float(np.fmin(bars[1], 1))
+    return result.changed(
+        uncertainty=float(bars[0]), fano_uncertainty=fano, seconds=time.perf_counter() - start, **changes
+    )
+
+
+def _bars(solver: Solver, problem: Problem, result: Result, options: dict[str, Any]) -> Any:
+    """Of g and of the Fano factor; NaN if a coarser solve failed."""
+    kind, finest = solver.refinement, np.array([result.conductance, math.nan if result.fano is None else result.fano])
+    less, more = kind.coarsenings(problem)
+    if not isinstance(kind, Lattice):
+        readings = [_read(solver, problem, result.mesh * factor, options) for factor in (more, less)]
+        order, slack = kind.slowest_order(problem), np.zeros(2)
+    else:
+        coarse, column = kind.coarse_mesh(problem, result.mesh * more, slack=0)
+        length, order = problem.sheet.columns(column) * column, kind.order(problem)
+        options = options | dict(kind.ladder_options(problem, sampling=False)[0])
+        fitted = problem if math.isclose(length, problem.length, rel_tol=1e-12) else problem.with_length(length)
+        readings = [_read(solver, fitted, mesh, options) for mesh in (coarse, coarse * less / more)]
+        slack, misfit = np.zeros(2), abs(problem.length - result.length)
+        if fitted is not problem or misfit > 1e-12 * length:
+            stride = math.copysign(column, problem.length - length)
+            moved = _read(solver, problem.with_length(length + stride), coarse, options)
+            slope = (np.array([moved.conductance, moved.fano]) - (readings[0].conductance, readings[0].fano)) / stride
+            # The slope on so coarse a mesh is good only for a small correction.
+            finest = finest + slope * (length - result.length)
+            slack = np.abs(slope) * (1.3 * misfit + 0.1 * abs(length - result.length))
+    meshes = [*(reading.mesh for reading in readings), result.mesh]
+    values = np.array([*((reading.conductance, reading.fano) for reading in readings), finest]).T
+    return np.array([bar_of_finest(meshes, each, order, roughness(problem)) for each in values]) + slack
+
+
+def _refined(solver: Solver, tolerance: float, complete: bool, options: dict[str, Any], problem: Problem) -> Result:
+    ladder, start = make_ladder(problem, solver.name, options=options), time.perf_counter()
+    if ladder.why_no_limit:
+        raise UnsupportedError(f"tolerance: there is no limit at zero mesh, since {ladder.why_no_limit}; give a mesh")
+    steps: list[Step] = ladder.first_steps()
+    while steps:
+        for step in steps:
+            whole = {"scattering_matrix": complete and step.rung == ladder.rungs - 1 and not step.stretch}
+            ladder.readings[step[:2]] = _read(solver, step.problem, step.mesh, {**step.options, **whole})
+        if (estimate := ladder.estimate()) is None:
+            # Solve once more, so that the error is raised as what it is.
+            solver.solve(steps[-1].problem, steps[-1].mesh, **steps[-1].options)
+            raise SolveError("; ".join(ladder.errors))
+        done = estimate.limit.uncertainty <= tolerance or estimate.limit.status == "converged" or ladder.main[-1].error
+        steps = [] if done else ladder.next_steps()
+    assert estimate is not None
+    limit, fano, finest = estimate.limit, ladder.estimate("fano"), ladder.solved[-1].result
+    notes = [
+        *finest.notes,
+        *ladder.notes,
+        f"g is extrapolated to zero mesh from {len(ladder.solved)} meshes, of which this is the finest",
+    ]
+    if limit.uncertainty > tolerance:
+        notes.append(unmet(tolerance))
+        warnings.warn(notes[-1], MeshWarning, stacklevel=3)
+    other = partial(_other, partial(_refined, solver, tolerance, complete, options), problem)
+    return finest.changed(
+        conductance=limit.value,
+        uncertainty=limit.uncertainty,
+        fano=fano and fano.limit.value,
+        fano_uncertainty=fano and fano.limit.uncertainty,
+        length=problem.length,
+        width=problem.width,
+        notes=tuple(notes),
+        seconds=time.perf_counter() - start,
+        solve_other_valley=finest.solve_other_valley and other,
+    )
+
+
+def _other(solve: Any, problem: Problem) -> Result:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MeshWarning)
+        return solve(problem.other_valley())
