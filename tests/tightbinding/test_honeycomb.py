@@ -43,7 +43,7 @@ def test_the_fast_paths_agree_with_plain_kwant(cases, edges, direction, leads, l
         if result.valleys:
             assert result.valleys.transmission == pytest.approx(plain.valleys.transmission, abs=1e-9)
             assert result.valleys.reflection == pytest.approx(plain.valleys.reflection, abs=1e-9)
-        assert result.dirac_counterpart == (edges != "open" and direction == "armchair" and not leads)
+        assert result.dirac_counterpart == (direction == "armchair" or (bool(leads) and edges != "open"))
 
 
 def test_users_can_take_the_kwant_system(cases):

@@ -13,7 +13,7 @@ from ..problems import ScatteringMatrix
 from ..problems.model import Array
 from .contacts import require_modes
 from .device import Device
-from .hamiltonian import Patch
+from .hamiltonian import Patch, lead_ax
 from .installation import import_kwant
 from .lead_modes import real_at_first
 from .sectors import plane_waves
@@ -147,15 +147,17 @@ def _mode_phases(device: Device, lead: Any, modes: Any) -> list[Array]:
 def _definite_k(device: Device, lead: Any, modes: Any, side: int, outgoing: bool) -> tuple[Array, Array]:
     """k·a of the new modes, and the unitary matrix [new mode, Kwant's mode]."""
     waves, momenta = np.hsplit(modes.wave_functions, 2)[outgoing], np.split(modes.momenta, 2)[outgoing]
-    if not device.geometry.armchair or device.why_no_valleys:
-        return momenta * (1 if side else -1), np.eye(len(momenta))
     positions = np.array([site.pos for site in lead.sites[: lead.cell_size]])
+    if not device.geometry.armchair or device.why_no_valleys:
+        ax = lead_ax(device.problem, device.geometry, positions[:, 1]) @ np.abs(waves) ** 2
+        kinetic = momenta * (1 if side else -1) - device.geometry.a * ax / np.linalg.norm(waves, axis=0) ** 2
+        return kinetic, np.eye(len(momenta))
     line = np.flatnonzero(positions[:, 0] < positions[:, 0].min() + 1e-6 * device.geometry.a)
     ka, basis = plane_waves(len(line))
     line = line[np.argsort(positions[line, 1])]
     if not device.ideal:
         rows = np.round(positions[line, 1] / device.geometry.spacing[1]).astype(int)
-        basis = basis * np.exp(1j * device.lead(side).gauge(side)[0][rows, None])
+        basis = basis * np.exp(1j * device.lead_gauge(side)[0][rows, None])
     overlaps = basis.conj().T @ waves[line]
     weights = np.linalg.norm(overlaps, axis=1)
     present = np.sort(np.argsort(weights)[-len(momenta) :])

@@ -12,8 +12,8 @@ from scipy.sparse import linalg as sparse_linalg
 from ..problems import ProblemError, ScatteringMatrix
 from ..problems.model import Array
 from .device import Device
-from .hamiltonian import Patch
-from .lead_modes import Contact, semi_infinite
+from .hamiltonian import Patch, lead_patch
+from .lead_modes import Contact, bloch_modes, kinetic_ka
 from .sectors import Sectors
 
 
@@ -22,18 +22,27 @@ def require_modes(count: int) -> None:
         raise ProblemError("lead_doping: no mode propagates in the leads at this doping; change it, or widen the sheet")
 
 
+def lead_sectors(device: Device) -> Sectors | None:
+    """The transverse waves that the leads keep apart, if there are such."""
+    return None if device.lead_field else Sectors.of(device.geometry)
+
+
 def make_contact(device: Device, side: int) -> Contact:
     """The left (`side` 0) or the right (1) lead, on the bonds of the outer atoms.
 
-    A lead has no magnetic field. So it is solved without A, but for the flux through a cylinder.
+    It is solved without its Ay, which is a pure gauge but for the flux through a cylinder.
     """
     geometry, rows = device.geometry, device.geometry.outer_rows(side)
-    phases, flux = device.lead(side).gauge(side)
-    if sectors := Sectors.of(geometry):
+    phases, flux = device.lead_gauge(side)
+    if sectors := lead_sectors(device):
         contact = _in_sectors(device, side, sectors.phases, flux).turned(sectors.basis(side))
     else:
-        contact = _outward(semi_infinite(_one_period(device, side, geometry.rows, 0)), side)
-        if geometry.armchair:
+        modes = bloch_modes(_one_period(device, lead_patch(device.problem, geometry, side, ay=False), side))
+        if device.lead_field and not geometry.armchair:
+            incoming, outgoing = (kinetic_ka(*np.vsplit(waves, 2)) for waves in (modes.incoming, modes.outgoing))
+            modes = modes._replace(incoming_ka=incoming, outgoing_ka=outgoing)
+        contact = _outward(modes.contact(), side)
+        if geometry.armchair and not device.lead_field:
             contact = _even_modes_first(contact, rows - (geometry.rows - 1) / 2)
     require_modes(len(contact.incoming_ka))
     return contact.turned(np.exp(1j * (phases - device.contact_bonds(side)))[rows])
@@ -42,7 +51,7 @@ def make_contact(device: Device, side: int) -> Contact:
 def contact_in_sectors(device: Device, side: int, chosen: Array) -> Contact:
     """The same on the channels of some sectors, for a sheet that does not mix them."""
     rows = device.geometry.outer_rows(side)
-    phases, flux = device.lead(side).gauge(side)
+    phases, flux = device.lead_gauge(side)
     contact = _in_sectors(device, side, Sectors(device.geometry).phases[chosen], flux)
     require_modes(len(contact.incoming_ka))
     return contact.turned(np.tile(np.exp(1j * (phases - device.contact_bonds(side)))[rows[rows < 2]], len(chosen)))
@@ -52,7 +61,10 @@ def _in_sectors(device: Device, side: int, phases: Array, flux: float) -> Contac
     kinetic = phases - flux / (device.geometry.rows // 2)
     if device.geometry.armchair:
         return _independent_chains(device, side, kinetic / 2, phases)
-    parts = [semi_infinite(_one_period(device, side, 2, -phase)) for phase in kinetic]
+    lead = device.lead(side)
+    pair, seam = replace(lead.geometry, rows=2), np.tile([0.0, -1.0], (4, 1))
+    rings = (Patch.uniform(pair, lead.first, 0, lead.onsite[:, :2], (0 * seam, phase * seam)) for phase in kinetic)
+    parts = [bloch_modes(_one_period(device, ring, side)).contact() for ring in rings]
     blocks = (
         linalg.block_diag(*(getattr(part, name) for part in parts))
         for name in ("reflection", "injection", "detection", "rebound")
@@ -107,13 +119,11 @@ def _even_modes_first(contact: Contact, offsets: Array) -> Contact:
     )
 
 
-def _one_period(device: Device, side: int, size: int, seam: float) -> ScatteringMatrix:
-    """Two columns of the lead's first `size` rows, and the bonds that lead into them. `seam` is the phase around."""
-    lead, rows, t = device.lead(side), device.geometry.outer_rows(side), device.geometry.hopping
-    rows, phases, first = rows[rows < size], np.zeros((2, size)), 2 if side else 0
-    phases[:, -1] = seam
-    onsite = lead.onsite[first : first + 2, :size]
-    cell = Patch.uniform(replace(lead.geometry, rows=size), lead.first + first, 0, onsite, (0 * phases, phases))
+def _one_period(device: Device, lead: Patch, side: int) -> ScatteringMatrix:
+    """The outer two columns of a lead's patch, and the bonds that lead into them."""
+    rows, size, t = lead.geometry.outer_rows(side), lead.geometry.rows, lead.geometry.hopping
+    outer, (along, across) = slice(2, 4) if side else slice(0, 2), lead.phases
+    cell = Patch.uniform(lead.geometry, lead.first + outer.start, 0, lead.onsite[outer], (along[outer], across[outer]))
     atoms = np.r_[rows, rows + size] if side else np.r_[rows + size, rows]
     diagonal = np.full(2 * size, device.problem.wavenumber, complex)
     diagonal[atoms] += 1j * t
@@ -121,5 +131,7 @@ def _one_period(device: Device, side: int, size: int, seam: float) -> Scattering
     sources[atoms, np.arange(len(atoms))] = 2j * t
     whole = sparse_linalg.splu((sparse.diags_array(diagonal) - cell.matrix()).tocsc()).solve(sources)[atoms]
     (r, t_prime), (through, r_prime) = (np.hsplit(half, 2) for half in np.vsplit(whole - np.eye(len(atoms)), 2))
-    # A wave gains the factor i as it crosses a bond.
-    return ScatteringMatrix(-r, 1j * through, r_prime, 1j * t_prime)
+    # A wave gains the factor i as it crosses a bond, and its Peierls phase.
+    outwards = 1j * np.exp((1j if side else -1j) * along[1, rows])
+    inwards = -outwards.conj()[:, None]
+    return ScatteringMatrix(inwards * r * outwards, through * outwards, r_prime, inwards * t_prime)

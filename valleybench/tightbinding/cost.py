@@ -6,6 +6,7 @@ from ..problems.narrowing import open_share
 from ..scattering.memory import chain_bytes, peak_bytes
 from . import sectors
 from .atoms import leaf_of, pattern_of, region_of
+from .contacts import lead_sectors
 from .device import Device
 from .installation import has_mumps
 
@@ -26,7 +27,7 @@ def solve_bytes(device: Device, method: str, cutoff: float, threads: int, comple
         return chain_bytes(geometry.columns, geometry.rows) + dense * share**2 * (
             30 if complete or not device.ideal else 12
         )
-    contacts = dense * (14 * complete + (0 if device.ideal else 16 if sectors.Sectors.of(geometry) else 60))
+    contacts = dense * (14 * complete + (0 if device.ideal else 16 if lead_sectors(device) else 60))
     if method in ("lu", "builder"):
         # From fits to measured solves.
         fill = math.log2(4 + min(geometry.columns, geometry.rows))

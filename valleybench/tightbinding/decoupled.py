@@ -11,17 +11,21 @@ import numpy as np
 from scipy import fft, linalg
 
 from ..problems.model import Array
+from .contacts import make_contact
 from .device import Device
 from .hamiltonian import Patch
+from .lead_modes import Contact
 from .valleys import in_valley_k
 
 Selector = Callable[[Array], Array]
 
 
 def transmission(device: Device) -> tuple[Array, float]:
-    """The block t between ideal contacts, with one diagonal block for each valley; and the gain of noise."""
+    """The block t between the contacts, with one diagonal block for each valley; and the gain of noise."""
     energy, patch = device.problem.wavenumber, device.sheet
-    blocks, gains = zip(*(transmission_within(patch, energy, k) for k in (in_valley_k, _in_other_valley)), strict=True)
+    leads = None if device.ideal else (make_contact(device, 0), make_contact(device, 1))
+    valleys = (transmission_within(patch, energy, keep, leads) for keep in (in_valley_k, _in_other_valley))
+    blocks, gains = zip(*valleys, strict=True)
     return linalg.block_diag(*blocks), max(gains)
 
 
@@ -29,7 +33,9 @@ def _in_other_valley(ka: Array) -> Array:
     return ~in_valley_k(ka)
 
 
-def transmission_within(patch: Patch, energy: float, keep: Selector) -> tuple[Array, float]:
+def transmission_within(
+    patch: Patch, energy: float, keep: Selector, leads: tuple[Contact, Contact] | None = None
+) -> tuple[Array, float]:
     """t and the gain, with H projected on the plane waves whose kinetic momentum (k − Ay)·a `keep` accepts.
 
     On each bond between rings, ψ is split into a right-going wave b and a left-going wave a, as in an ideal contact:
@@ -47,6 +53,9 @@ def transmission_within(patch: Patch, energy: float, keep: Selector) -> tuple[Ar
 
     line_b = line_before(0)
     reflection, tau = np.zeros((line_b.size,) * 2), np.eye(line_b.size, line_b.size + 1, dtype=complex)
+    if leads:
+        left = leads[0].turned(line_b.waves.conj().T)
+        reflection, tau = left.reflection, np.pad(_own_modes(left.injection, leads[0].injection), ((0, 0), (0, 1)))
     rng, gain = np.random.default_rng(0), 0.0
     for column in range(geometry.columns):
         tau[:, -1] += np.exp(2j * np.pi * rng.random(len(tau)))
@@ -66,7 +75,18 @@ def transmission_within(patch: Patch, energy: float, keep: Selector) -> tuple[Ar
         )
         reflection, tau = np.hsplit(np.linalg.solve(system, sources)[line_a.size :], [line_b.size])
         gain = max(gain, float(np.vdot(tau[:, -1], tau[:, -1]).real))
-    return tau[:, :-1], gain
+    if not leads:
+        return tau[:, :-1], gain
+    # The right lead sends back a = −ρb, in the gauge that `_hopping` gave the last atoms.
+    right = leads[1].turned(line_b.waves.conj().T * np.exp(1j * patch.phases[0][-1, line_b.rows]))
+    leaving = np.linalg.solve(np.eye(line_b.size) + reflection @ right.reflection, tau)
+    gain = max(gain, float(np.vdot(leaving[:, -1], leaving[:, -1]).real))
+    return _own_modes(right.detection.T, leads[1].detection.T).T @ leaving[:, :-1], gain
+
+
+def _own_modes(projected: Array, whole: Array) -> Array:
+    """The columns [wave, mode] of those of a lead's modes that lie mostly in the kept plane waves."""
+    return projected[:, 2 * np.linalg.norm(projected, axis=0) ** 2 > np.linalg.norm(whole, axis=0) ** 2]
 
 
 class _Line:

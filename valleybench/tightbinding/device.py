@@ -70,7 +70,21 @@ class Device:
 
     @cached_property
     def _leads(self) -> list[Patch]:
-        return [lead_patch(self.problem, self.geometry, side, self.dopings[side]) for side in (0, 1)]
+        return [lead_patch(self.problem, self.geometry, side) for side in (0, 1)]
+
+    def lead_gauge(self, side: int) -> tuple[Array, float]:
+        """`Patch.gauge` of the Ay that a lead takes over from its contact."""
+        return lead_patch(self.problem, self.geometry, side, ax=False).gauge(side)
+
+    @property
+    def lead_field(self) -> float:
+        """eB/ħ in the leads."""
+        return self.problem.field_in_leads * self.problem.flux_density
+
+    @property
+    def ribbon_class(self) -> int | None:
+        """2W/a mod 3 of an open armchair ribbon, which is metallic at 0."""
+        return (self.geometry.rows + 1) % 3 if self.problem.armchair_ribbon else None
 
     def contact_bonds(self, side: int) -> Array:
         return contact_bond_phases(self.problem, self.geometry, side)
@@ -90,15 +104,26 @@ class Device:
     @property
     def why_no_counterpart(self) -> str | None:
         """Why this is not the Dirac problem that the other solvers solve, if it is not."""
-        if self.problem.edges == "open":
-            return "open edges depend on the lattice's termination"
-        if not self.ideal:
-            return "graphene leads are not the infinitely doped contacts of the Dirac problem"
-        if not self.geometry.armchair:
+        if self.problem.edges == "open" and not self.geometry.armchair:
+            return "the band of an open zigzag edge joins the valleys"
+        if self.problem.cut:
+            return "the edges of a cut depend on the lattice's termination"
+        if self.lead_field:
+            return "the leads of the Dirac problem have no magnetic field"
+        if self.ideal and not self.geometry.armchair:
             return "along zigzag the ideal contact does not converge to a doped one; use graphene leads"
         if self.problem.gap_between_opposite_walls() < RIM / 2 * self.geometry.a:
             return "where infinite masses of opposite sign meet, the lattice mixes the valleys' edge channels at any a"
         return None
+
+    @property
+    def why_not_decoupled(self) -> str | None:
+        """Why `decouple_valleys` cannot solve this, if it cannot."""
+        if not self.geometry.armchair:
+            return "along zigzag both have the same k_y"
+        if self.problem.edges == "open":
+            return "open edges mix them in every mode"
+        return self.why_no_counterpart or self.why_no_valleys
 
     @cached_property
     def why_no_valleys(self) -> str | None:

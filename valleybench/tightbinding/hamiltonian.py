@@ -12,6 +12,7 @@ from ..problems import MeshWarning, Problem
 from ..problems.mesh_limits import warn_if_walls_leak
 from ..problems.model import Array
 from ..scattering.grid import Region
+from .cuts import removed
 from .geometry import Geometry, bonds
 from .sampling import Sampler
 
@@ -110,6 +111,8 @@ def sheet_patch(problem: Problem, geometry: Geometry, region: Region, sampling: 
     elif problem.magnetic_field or problem.twist:
         phases = sampler.peierls(lambda x, y: (0, sampler.uniform_ay(x)[:, None]))
     onsite = potential + np.where(sampler.on_b, -mass, mass)
+    if problem.cut:
+        onsite[removed(problem, geometry, region)] = np.inf
     return Patch.uniform(geometry, region.left, region.bottom, onsite, phases), float(largest)
 
 
@@ -120,25 +123,38 @@ def sheet_ay(problem: Problem, geometry: Geometry, x: Array, y: Array) -> Array:
     return sampler.uniform_ay(x)[:, None] + sampler.stretch * local
 
 
+def lead_ax(problem: Problem, geometry: Geometry, y: Array) -> Array:
+    """The Ax that continues the uniform field into the leads, if it is. Unlike the sheet's Ay, it repeats along x."""
+    return -problem.field_in_leads * problem.flux_density * (y - geometry.width / 2)
+
+
 def contact_bond_phases(problem: Problem, geometry: Geometry, side: int) -> Array:
-    """∫Ax·dx from each atom of the outer column to the contact's line. The bond into the lead carries it."""
+    """∫Ax·dx from each atom of the outer column to the contact's line, in the sheet's gauge less in the lead's.
+
+    The bond into the lead carries it on top of the lead's own phase, since the two gauges agree on that line.
+    """
     column, line = side * (geometry.columns - 1), side * geometry.length
     sampler = Sampler(problem, geometry, Region(column, column + 1, 0, geometry.rows))
     ax = sampler.problem.field("vector_potential_x")
-    return sampler.on_atoms(lambda x, y: (line - x) * sampler.into_rim(sampler.points, ax, (line + x) / 2, y))[0]
+
+    def phases(x: Array, y: Array) -> Array:
+        return (line - x) * (sampler.into_rim(sampler.points, ax, (line + x) / 2, y) - lead_ax(problem, geometry, y))
+
+    return sampler.on_atoms(phases)[0]
 
 
-def lead_patch(problem: Problem, geometry: Geometry, side: int, doping: float) -> Patch:
+def lead_patch(problem: Problem, geometry: Geometry, side: int, *, ax: bool = True, ay: bool = True) -> Patch:
     """Two periods of a graphene lead, four columns in all, placed so that the inner two overlap the sheet.
 
-    A lead has no magnetic field: it continues the Ay(y) of its contact, so that no gauge puts flux between the two.
+    Its `ay` is the Ay(y) of its contact, so that no gauge puts flux between the two. Its `ax` is that of its field.
     """
     first, line = geometry.columns - 2 if side else -2, np.array([side * geometry.length])
     sampler = Sampler(problem, geometry, Region(first, first + 4, 0, geometry.rows))
-    onsite = problem.wavenumber - doping + np.where(sampler.on_b, -1, 1) * sampler.rim_mass()
-    return Patch.uniform(
-        geometry, first, 0, onsite, sampler.peierls(lambda x, y: (0, sheet_ay(problem, geometry, line, y)))
+    onsite = problem.wavenumber - problem.lead_wavenumbers[side] + np.where(sampler.on_b, -1, 1) * sampler.rim_mass()
+    phases = sampler.peierls(
+        lambda x, y: (ax * lead_ax(problem, geometry, y), sheet_ay(problem, geometry, line, y) if ay else 0)
     )
+    return Patch.uniform(geometry, first, 0, onsite, phases)
 
 
 def warn_if_coarse(problem: Problem, a: float, energy: float) -> None:

@@ -1,6 +1,7 @@
 """A semi-infinite lead as a unitary scatterer, from the scattering matrix of one of its periods."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -47,8 +48,26 @@ class Contact:
         return Block.two_sided(side ^ 1, *padded, self.rebound, np.pad(self.injection, (spare, (0, 0))))
 
 
-def semi_infinite(period: ScatteringMatrix) -> Contact:
-    """The lead that repeats `period` without end. Its left side faces the sheet, and its k·a point outwards.
+class Modes(NamedTuple):
+    """A lead's Bloch waves [(out, in), mode] before a period, and the phases that those which propagate gain in it."""
+
+    incoming: Array
+    outgoing: Array
+    decaying: Array
+    incoming_ka: Array
+    outgoing_ka: Array
+
+    def contact(self) -> Contact:
+        """The lead that goes on without end."""
+        count, retarded = len(self.incoming) // 2, np.hstack([self.outgoing, self.decaying])
+        weights, (out, back) = np.linalg.inv(retarded[:count]), np.vsplit(self.incoming, 2)
+        reflection, detection = retarded[count:] @ weights, weights[: len(self.outgoing_ka)]
+        injection = back - reflection @ out
+        return Contact(reflection, injection, detection, -detection @ out, self.incoming_ka, self.outgoing_ka)
+
+
+def bloch_modes(period: ScatteringMatrix) -> Modes:
+    """The modes of the lead that repeats `period`. Its left side faces the sheet, and its k·a point outwards.
 
     The unknowns are (out, in) on the bonds before a period; behind it they are λ times as large.
     """
@@ -71,11 +90,15 @@ def semi_infinite(period: ScatteringMatrix) -> Contact:
     (outgoing, outgoing_ka), (incoming, incoming_ka) = (
         _unit_currents(waves[:, chosen], ka[chosen], sign) for chosen, sign in ((leaving, 1), (~leaving, -1))
     )
-    retarded = np.hstack([outgoing, decaying])
-    weights = np.linalg.inv(retarded[:count])
-    reflection, detection = retarded[count:] @ weights, weights[: len(outgoing_ka)]
-    injection = incoming[count:] - reflection @ incoming[:count]
-    return Contact(reflection, injection, detection, -detection @ incoming[:count], incoming_ka, outgoing_ka)
+    return Modes(incoming, outgoing, decaying, incoming_ka, outgoing_ka)
+
+
+def kinetic_ka(out: Array, back: Array) -> Array:
+    """The outward (k − Ax)·a of modes along zigzag, from their waves [bond, mode] on a cut.
+
+    Across a bond, ψ*ψ′ is a real number times exp(i(k − Ax)a/2). So its squares give a mean with positive weights.
+    """
+    return np.angle(-(((out + back).conj() * (out - back)) ** 2).sum(axis=0))
 
 
 def real_at_first(waves: Array) -> Array:

@@ -145,6 +145,7 @@ class _Calculation:
             both_valleys=True,
             edges=problem.edges,
             contacts=device.problem.contacts,
+            ribbon_class=device.ribbon_class,
             amplitudes=found.t,
             channels=found.channels,
             gain=found.gain,
@@ -182,7 +183,7 @@ class _Calculation:
         )
 
     def _decoupled(self, device: Device) -> Transport:
-        if reason := device.why_no_counterpart or device.why_no_valleys:
+        if reason := device.why_not_decoupled:
             raise UnsupportedError(f"the valleys cannot be decoupled: {reason}")
         if self.complete or self.method != "auto":
             raise UnsupportedError("decouple_valleys: has a method of its own, and gives no scattering matrix")
