@@ -55,7 +55,7 @@ def test_the_stored_junction_and_the_cost_of_a_sweep():
 
 
 def test_the_honeycomb_averages_its_valleys_and_holds_its_leads_still():
-    problem = CLEAN.replace(temperature=0.02, potential=vb.problems.Gaussian(centre=(1, 1), sigma=0.2, value=1))
+    problem = CLEAN.replace(temperature=0.02, potential=vb.problems.Gaussian(x=1, y=1, sigma=0.2, value=1))
     options = {"contacts": "graphene", "lead_doping": 2.6}
 
     def sums(cold):

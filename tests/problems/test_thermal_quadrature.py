@@ -51,14 +51,26 @@ def test_the_estimate_covers_the_error_on_narrow_resonances(seed, noise):
         (lambda E: 3 * (abs(E) > 40), 6 * expit(-40)),
         (abs, 2 * np.log(2)),
         (lambda E: max(E, 0) ** 0.5, gamma(1.5) * (1 - 2**0.5) * zeta(0.5)),
-        (lambda E: E > 0, 0.5),
     ],
-    ids=["step", "stairs", "gap", "cusp", "threshold", "step-at-zero"],
+    ids=["step", "stairs", "gap", "cusp", "threshold"],
 )
 def test_steps_cusps_and_a_gap(g, exact):
     mean = mean_of(g)
-    assert abs(mean.conductance - exact) < mean.precision < 2 * TOLERANCE * exact
-    assert np.abs(mean.energies).min() > CLEARANCE
+    assert abs(mean.conductance - exact) < mean.precision < 1.01 * TOLERANCE * exact
+
+
+def test_nodes_keep_clear_of_zero_though_a_step_draws_them_there():
+    mean = mean_of(lambda E: E > 0)
+    assert abs(mean.conductance - 0.5) < mean.precision
+    assert CLEARANCE < np.abs(mean.energies).min() < 10 * CLEARANCE
+
+
+@pytest.mark.parametrize(("centre", "width"), [(0, 1e-9), (0, 1e-14), (0.9, 1e-6), (0.9, 1e-9), (0.9, 1e-14)])
+def test_a_lone_level_in_a_gap_is_in_the_bar_even_if_out_of_reach(centre, width):
+    mean = mean_of(lambda E: 1 / (1 + ((E - centre) / width) ** 2))
+    exact = np.pi * width * expit(centre) * expit(-centre)
+    assert abs(mean.conductance - exact) < mean.precision + width * exact
+    assert mean.precision < TOLERANCE * exact * 1.01 or "stopped after" in mean.notes[-1]
 
 
 def test_a_mean_does_not_depend_on_those_before_it():

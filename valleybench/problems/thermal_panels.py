@@ -71,7 +71,7 @@ def gauss_rule(nodes: Array, poles: Array) -> tuple[Array, Array]:
     """Points and weights that resolve kT, and that close in on each pole."""
     cuts = [nodes, np.arange(nodes[0], nodes[-1], 1.0)]
     for pole in poles[np.abs(poles.imag) < 1]:
-        steps = max(abs(pole.imag), NARROWEST_GAP) / 2 * 2.0 ** np.arange(30)
+        steps = max(abs(pole.imag), 1e-12) / 2 * 2.0 ** np.arange(43)
         cuts += [pole.real + side * steps[steps < 2] for side in (-1, 1)]
     ends = np.unique(np.clip(np.concatenate(cuts), nodes[0], nodes[-1]))
     half = np.diff(ends)[:, None] / 2
@@ -102,6 +102,8 @@ class Panel:
         else:
             misfit = np.interp(self.points, nodes, self.curve.misfits())
             self.doubt = np.abs(self.fitted - earlier(self.points)) + misfit
+        # Tails give a peak's height times its width squared, and not its area. That takes a solve on the peak.
+        self.doubt += np.maximum(self.fitted - 2 * np.maximum(g[:-1], g[1:])[self.gap_of], 0)
         self.gap_errors = np.bincount(self.gap_of, self.weights * self.doubt, len(self.gaps))
         self.parts: list[Panel] | None = None
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from .model import Array
-from .thermal_panels import CONDUCTANCE, MOST, PRECISION, Panel
+from .thermal_panels import CONDUCTANCE, MOST, PRECISION, SAFETY, Panel
 
 # The error to aim at, as a share of g, and the solves after which a mean makes do with a larger one.
 TOLERANCE, MOST_SOLVES = 2e-5, 3000
@@ -102,6 +102,8 @@ class Spectrum:
         carrying = sorted((energy for energy in currents if currents[energy] >= least), key=lambda e: -currents[e])
         means = np.asarray(means)
         precision = float(errors.sum() + sum(tails) + means[PRECISION])
+        if not converged:
+            precision += sum(_unresolved(panel, centre(index)) for index, panel in pieces)
         return ThermalMean(
             float(means[CONDUCTANCE]), precision, means[PRECISION + 1 :], list(currents), carrying, bool(converged)
         )
@@ -132,6 +134,13 @@ class Spectrum:
 
     def _told(self, index: int, nodes: Array) -> Array:
         return np.array([self._values[energy] for energy in self._energies(index, nodes)], dtype=float)
+
+
+def _unresolved(panel: Panel, centre: float) -> float:
+    """Where the nodes closed in on a peak and could not reach it, it may be a whole channel high."""
+    g, narrow = panel.curve.values, panel.gaps < 100 * CLEARANCE
+    areas = SAFETY * np.pi / 2 * panel.gaps * np.sqrt(np.maximum(g[:-1], g[1:]))
+    return float((areas * window(centre, panel.nodes[1:]))[narrow].max(initial=0))
 
 
 def _judged(panel: Panel, centre: float) -> tuple[float, float, float]:

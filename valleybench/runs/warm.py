@@ -69,7 +69,7 @@ def serve(
                     wanted |= dict.fromkeys(next(asking[index]))
                 except StopIteration as done:
                     del asking[index]
-                    yield index, *done.value
+                    yield index, done.value[0], done.value[1]
             nodes = [(device, energy) for device, energy in wanted if energy not in device.records]
             records = solve([device.cold(energy) for device, energy in nodes])
             for (device, energy), record in zip(nodes, records, strict=True):
