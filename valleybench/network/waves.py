@@ -11,6 +11,7 @@ from ..problems import Problem, ProblemError
 from ..problems.mesh_limits import require_memory
 from ..problems.model import Array, require_choice
 from ..problems.narrowing import checked_cutoff, checked_threads, open_share
+from ..problems.thermal import require_cold
 from ..scattering.grid import LEFT, RIGHT, Region
 from ..scattering.memory import peak_bytes
 from ..scattering.solution import WAVE_CUTOFF_SHARE, Solution, usual_cutoff
@@ -99,6 +100,7 @@ def wave_function(
 
     `options` are `sampling`, `alpha`, `cutoff` and `threads`, as in `solve`.
     """
+    require_cold(problem, "the wave function")
     network, side, cutoff, threads = _prepared(problem, mesh, source, **options)
     momenta = modes.momenta(network) if problem.contacts == "ideal" else Lead(network, side).momenta
     if not momenta.min() - 2 * np.pi / problem.width <= momentum <= momenta.max() + 2 * np.pi / problem.width:
@@ -126,6 +128,7 @@ def wave_function(
 
 def flow(problem: Problem, mesh: float | None = None, *, source: str = "left", **options: Any) -> Flow:
     """The sum over all states that come in from `source`. Its current through any cross-section is ±g."""
+    require_cold(problem, "the flow")
     network, side, cutoff, threads = _prepared(problem, mesh, source, **options)
     if problem.contacts == "ideal":
         leaves = flood(network, side, cutoff, threads)

@@ -10,6 +10,7 @@ from ..problems import Problem, ProblemError
 from ..problems.mesh_limits import require_memory
 from ..problems.model import Array, require_choice
 from ..problems.narrowing import checked_cutoff, checked_threads
+from ..problems.thermal import require_cold
 from ..scattering.grid import LEFT, RIGHT, Region
 from ..scattering.solution import WAVE_CUTOFF_SHARE, Solution, usual_cutoff
 from ..scattering.waves import flood, follow, intensity
@@ -52,6 +53,7 @@ def flow(
     pixels: the most along either side. Each holds a whole number of cells of four atoms, but for the last ones.
     `cutoff`, `threads` and the other options are those of `solve`.
     """
+    require_cold(problem, "the flow")
     require_choice("source", source, ("left", "right"))
     if not isinstance(pixels, int) or pixels < 1:
         raise ProblemError(f"pixels: {pixels!r} is not allowed; give a whole number from 1")
