@@ -1,6 +1,7 @@
 from . import comparisons, continuum, network, problems, tightbinding
 from ._version import __version__
 from .comparisons import (
+    Scaling,
     compare,
     difference_budget,
     ensemble,
@@ -8,6 +9,7 @@ from .comparisons import (
     refine,
     report,
     run_suite,
+    scaling,
     summarise,
     sweep,
 )
@@ -51,6 +53,7 @@ __all__ = [
     "Rectangle",
     "Result",
     "Runner",
+    "Scaling",
     "SolveError",
     "Tiles",
     "Wall",
@@ -67,6 +70,7 @@ __all__ = [
     "refine",
     "report",
     "run_suite",
+    "scaling",
     "solve",
     "summarise",
     "sweep",

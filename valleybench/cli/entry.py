@@ -8,10 +8,17 @@ import warnings
 from collections.abc import Sequence
 
 from .._version import __version__
-from . import compare, install_kwant, report, solve, suite
+from . import compare, install_kwant, report, scaling, solve, suite
 from .shared import BAD_INPUT, FAILED, INTERRUPTED, PIPE_CLOSED, say
 
-_COMMANDS = {"solve": solve, "compare": compare, "suite": suite, "report": report, "install-kwant": install_kwant}
+_COMMANDS = {
+    "solve": solve,
+    "compare": compare,
+    "scaling": scaling,
+    "suite": suite,
+    "report": report,
+    "install-kwant": install_kwant,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -13,6 +13,7 @@ from .ensembles import FailedSolveWarning, ensemble, paired_difference, summaris
 from .ladders import Convergence
 from .publishing import report
 from .reference import ReferenceCase, reference_cases
+from .scaled_lattices import Scaling, scaling
 from .suite import SuiteResult, run_suite, study_names
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "FailedSolveWarning",
     "ReferenceCase",
     "Runner",
+    "Scaling",
     "SuiteResult",
     "closed_forms",
     "compare",
@@ -36,6 +38,7 @@ __all__ = [
     "refine",
     "report",
     "run_suite",
+    "scaling",
     "solve",
     "study_names",
     "summarise",

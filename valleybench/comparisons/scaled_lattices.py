@@ -1,0 +1,338 @@
+"""Set lattices of a = s × 0.246 nm beside real graphene, and find the largest s that will do."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import CubicSpline
+from scipy.optimize import least_squares
+
+from ..problems import Problem, ProblemError, SolveError
+from ..problems.model import Array, require_positive
+from ..problems.problem import require_problem
+from ..problems.units import GRAPHENE_LATTICE_CONSTANT
+from ..problems.variations import check_draws, sweep_axes, sweep_points
+from ..reports.scaled_lattices import scaling_section
+from ..runs.runner import Runner, given_or_all_cores, run_tasks
+from ..runs.tasks import Task
+from ..tightbinding.geometry import fit_geometry
+from .checks import Check
+from .lab import margin, rms
+from .publishing import jsonable, publish
+from .stages import recorded
+
+# A tenth of one channel. A smaller g is not divided by, or a closed gap would decide everything.
+FLOOR = 0.05
+# The Fermi window holds all but half a per cent of its weight within this many kT.
+_REACH = 6
+# About what one warm solve costs in cold ones.
+_WARM_COST = 50
+_USUAL_KELVINS = (0.1, 0.3, 1.0, 2.0, 4.0, 10.0, 20.0, 40.0, 77.0, 150.0, 300.0)
+
+Points = Sequence[tuple[Mapping[str, float], Problem]]
+
+
+@dataclass(frozen=True, eq=False)
+class Lattices:
+    """A sweep on each lattice. `along` is the swept key with the most values, and `points` what `point` counts."""
+
+    points: Points
+    along: str | None
+    draws: int
+    solves: pd.DataFrame
+    curves: pd.DataFrame
+    factors: pd.DataFrame
+    floor: float = FLOOR
+
+    def largest(self, within: float) -> float | None:
+        return _largest(self.factors, within)
+
+
+@dataclass(frozen=True, eq=False)
+class Warmed:
+    """Each factor's error by temperature, from the problem's own upwards, and the `largest` factor at each.
+
+    place: for each swept key, the least and the greatest value that these errors cover.
+    solves: None if the sweep's own curves were convolved.
+    rough: whether those curves were too coarse for their narrowest peaks.
+    """
+
+    errors: pd.DataFrame
+    largest: Mapping[float, float | None]
+    place: Mapping[str, tuple[float, float]]
+    solves: pd.DataFrame | None
+    rough: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """What `scaling` found. Errors are shares of real graphene's g, or of 0.05 × 4e²/h where g is less.
+
+    largest: the largest factor that is `within` the tolerance, as all smaller ones are; None if there is none.
+    factors: a row for each, real graphene first. `error` is the largest over the sweep, at `point`, and `margin` its
+        95 % range in an ensemble. The peaks move by `first_shift` and `last_shift` at the two ends of the sweep, in the
+        swept key's unit, and `height_error` is left once they are moved back; or else `no_shift` says why not. `atoms`
+        and `seconds` are those of one solve. `length_misfit` is a share of the length. `failed` and `coarse` count
+        solves.
+    curves: g in 4e²/h, for each factor and each point of the sweep.
+    temperatures: each factor's error at each temperature in K; None if none was tried.
+    page: the report, if the runner has a folder.
+    """
+
+    largest: float | None
+    within: float
+    factors: pd.DataFrame = field(repr=False)
+    curves: pd.DataFrame = field(repr=False)
+    temperatures: pd.DataFrame | None = field(repr=False)
+    checks: Sequence[Check]
+    findings: Sequence[str]
+    page: Path | None = None
+
+    @property
+    def passed(self) -> bool:
+        """Whether the run can be trusted, which it can be although no factor will do."""
+        return all(check.passed for check in self.checks)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `valleybench scaling --json` prints."""
+        tables = {"factors": self.factors, "curves": self.curves, "temperatures": self.temperatures}
+        return jsonable(
+            {
+                "passed": self.passed,
+                "largest": self.largest,
+                "within": self.within,
+                **{name: None if table is None else table.to_dict("records") for name, table in tables.items()},
+                "checks": [jsonable(check) | {"passed": check.passed} for check in self.checks],
+                "findings": self.findings,
+                "page": self.page and str(self.page),
+            }
+        )
+
+
+def scaling(
+    problem: Problem,
+    *,
+    sweep: Mapping[str, Any] | None = None,
+    draws: int = 1,
+    factors: Iterable[float] = (2, 4, 8),
+    within: float = 0.02,
+    temperatures: Iterable[float] | None = None,
+    runner: Runner | None = None,
+) -> Scaling:
+    """Solve `problem` on real graphene and on scaled lattices, and name the largest factor that will do.
+
+    problem: in physical units. An armchair ribbon keeps its class on every lattice.
+    sweep: for each numeric key, its values in that key's unit, or {"start", "stop", "count"}; by default, one point.
+    draws: compare the means over this many draws of the disorder, the same on every lattice.
+    factors: each s > 1 is a lattice of a = s × 0.246 nm, with the hopping divided by s.
+    within: the error allowed at every point, as a share of real graphene's g, or of 0.05 × 4e²/h where g is less.
+    temperatures: in K, at which to look at the error again; () for none. By default, those that a dense sweep of the
+        energy gives for free, or else as many at the worst point as cost about what the sweep did.
+    runner: where to run; with `Runner(out=folder)`, the run is stored there and a report is drawn.
+
+    Returns a `Scaling`, with the `largest` factor, and a table of the `factors` with their errors, shifts and costs.
+    """
+    require_problem(problem)
+    if problem.units != "physical":
+        raise ProblemError(
+            'units: natural units have no real graphene to compare with; set units = "physical" and give nm, meV and'
+            " tesla, or use `compare` to refine the lattice to zero"
+        )
+    scales = _numbers("factors", factors)
+    if not (scales := [s for s in scales if s != 1]) or scales[0] < 1:
+        raise ProblemError("factors: give numbers above 1, which is real graphene; as in 2,4,8")
+    if require_positive("within", within) >= 1:
+        raise ProblemError(f"within: {within:g} is not a share below 1; for 2 %, give 0.02")
+    kelvins = None if temperatures is None else _numbers("temperatures", temperatures)
+    axes = sweep_axes(problem, sweep or {})
+    check_draws(problem, axes, draws)
+    with given_or_all_cores(runner) as active:
+        with recorded(active, "scaling") as stage:
+            found = on_lattices(problem, axes, scales, active, draws)
+            warmed = convolved(found, kelvins, within) or _solved_warm(found, kelvins, within, active)
+        section = scaling_section(problem, found, warmed, within)
+        section.close(stage)
+        if not stage.failures and (missing := found.factors.failed.sum()):
+            section.checks.append(Check.at_most("solves that were refused", missing, 0, "every solve gives a number"))
+        settings = {"sweep": axes, "draws": draws, "factors": scales, "within": within, "temperatures": kelvins}
+        page = publish(active, problem.title or "Scaled lattices", [section], {"command": "scaling"} | settings)
+    errors = warmed.errors if warmed else None
+    return Scaling(
+        found.largest(within), within, found.factors, found.curves, errors, section.checks, section.findings, page
+    )
+
+
+def _numbers(key: str, given: Iterable[float]) -> list[float]:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise ProblemError(f"{key}: {given!r} is not a list of numbers; give one, as in [2, 4]")
+    return sorted({require_positive(key, number) for number in given})
+
+
+def on_lattices(
+    problem: Problem, axes: Mapping[str, tuple[float, ...]], factors: Sequence[float], runner: Runner, draws: int = 1
+) -> Lattices:
+    """Solve the sweep on real graphene and at each of the rising `factors`."""
+    points = [(point, varied.with_ribbon_class()) for point, varied in sweep_points(problem, axes)]
+    along = max((key for key in axes if len(axes[key]) > 1), key=lambda key: len(axes[key]), default=None)
+    solves = _solve(points, [1.0], draws, runner)
+    if (solves.status != "ok").all():
+        raise SolveError(f"real graphene could not be solved: {solves.error.iloc[0]}")
+    solves = pd.concat([solves, _solve(points, factors, draws, runner)], ignore_index=True)
+    curves = _curves(solves, points)
+    rows = [_summary(s, own, curves[curves.factor == s], points, along) for s, own in solves.groupby("factor")]
+    return Lattices(points, along, draws, solves, curves, pd.DataFrame(rows))
+
+
+def _solve(points: Points, factors: Sequence[float], draws: int, runner: Runner) -> pd.DataFrame:
+    tasks = (
+        Task(problem.draw(draw), "tightbinding", s * GRAPHENE_LATTICE_CONSTANT, {"factor": s, "point": n, "draw": draw})
+        for s in factors
+        for n, (_, problem) in enumerate(points)
+        for draw in range(draws)
+    )
+    return run_tasks(runner, tasks, len(factors) * len(points) * draws)
+
+
+def _curves(solves: pd.DataFrame, points: Points) -> pd.DataFrame:
+    """The means over the draws that both lattices solved. Pairing them cancels most of the disorder's own scatter."""
+    real = solves[solves.factor == 1].set_index(["point", "draw"]).conductance.rename("real")
+    paired = solves.join(real, on=["point", "draw"]).eval("difference = conductance - real")
+    paired.loc[paired.difference.isna(), ["conductance", "real"]] = math.nan
+    groups = paired.groupby(["factor", "point"])
+    means = groups[["conductance", "real"]].mean()
+    means["error"] = _error(means.conductance, means.real)
+    means["margin"] = margin(groups.difference.sem(), groups.difference.count()) / np.maximum(means.real, FLOOR)
+    return means.reset_index().join(pd.DataFrame([point for point, _ in points]), on="point")
+
+
+def _error(scaled: Any, real: Any) -> Any:
+    return (scaled - real) / np.maximum(real, FLOOR)
+
+
+def _largest(factors: pd.DataFrame, within: float) -> float | None:
+    scaled = factors[factors.factor > 1]
+    good = scaled.factor[((scaled.error <= within) & (scaled.failed == 0)).cummin()]
+    return float(good.iloc[-1]) if len(good) else None
+
+
+def _summary(s: float, solves: pd.DataFrame, curves: pd.DataFrame, points: Points, along: str | None) -> dict[str, Any]:
+    worst = curves.loc[curves.error.abs().fillna(-1).idxmax()]
+    geometries = [fit_geometry(problem, s * GRAPHENE_LATTICE_CONSTANT) for _, problem in points]
+    misfits = [lattice.length / problem.length - 1 for lattice, (_, problem) in zip(geometries, points, strict=True)]
+    row = {"factor": s, "a": geometries[int(worst.point)].a, "error": abs(worst.error), "margin": worst.margin}
+    row |= {"point": int(worst.point), "rms_error": rms(curves.error) if curves.error.notna().any() else math.nan}
+    row |= dict.fromkeys(("first_shift", "last_shift", "height_error"), math.nan) | {"no_shift": ""}
+    if along and s > 1:
+        fixed = [key for key in points[0][0] if key != along]
+        curve = curves[(curves[fixed] == worst[fixed]).all(axis=1)].dropna(subset="error").sort_values(along)
+        row |= fit_shift(*curve[[along, "real", "conductance"]].to_numpy().T)
+    return row | {
+        "length_misfit": max(misfits, key=abs),
+        "atoms": max(lattice.atoms for lattice in geometries),
+        # A process's first solve also loads its kernels; but warm points share solves, and the first is charged.
+        "seconds": solves.seconds.dropna().agg("mean" if any(p.temperature for _, p in points) else "median"),
+        "failed": int((solves.status != "ok").sum()),
+        "coarse": int((solves.warning != "").sum()),
+    }
+
+
+def _resolved(x: Array, g: Array) -> bool:
+    """Whether every second point foretells the rest, which takes about five points to a fringe."""
+    if len(x) < 7:
+        return False
+    return rms(CubicSpline(x[::2], g[::2])(x[1:-1:2]) - g[1:-1:2]) <= 0.3 * rms(np.diff(g)) + 1e-9
+
+
+def fit_shift(x: Array, real: Array, scaled: Array) -> dict[str, Any]:
+    """Fit scaled(x) = real(x − δ), with δ linear in x, since the bands bend more at one end than at the other."""
+    if not _resolved(x, real):
+        return {"no_shift": "the sweep is too coarse"}
+    spline, share = CubicSpline(x, real), (x - x[0]) / np.ptp(x)
+    slope, heights = spline(x, 1), np.column_stack([np.ones_like(x), real])
+    # On a plateau nothing can be seen to move, and on a plain slope a shift is the same as a change of height.
+    flat = np.ptp(real) <= np.abs(scaled - real).max() / 2 or np.ptp(real) < 1e-6
+    if flat or rms(slope - heights @ np.linalg.lstsq(heights, slope)[0]) < 0.2 * rms(slope):
+        return {"no_shift": "the curve has no peak or step that stands out"}
+
+    def origin(ends: Array) -> Array:
+        return x - np.ptp(x) * (ends[0] * (1 - share) + ends[1] * share)
+
+    def moved(ends: Array) -> Array:
+        return spline(np.clip(origin(ends), x[0], x[-1]))
+
+    rough = least_squares(lambda ends: moved(ends) - scaled, np.zeros(2), bounds=(-0.2, 0.2), x_scale=0.01).x
+    inside = (x[0] <= origin(rough)) & (origin(rough) <= x[-1])
+    # A free offset and contrast keep an error in the height from posing as a shift.
+    bounds = ([-0.2, -0.2, -np.inf, 0], [0.2, 0.2, np.inf, np.inf])
+    fitted = least_squares(lambda p: (p[2] + p[3] * moved(p) - scaled)[inside], [*rough, 0, 1], bounds=bounds).x
+    first, last = fitted[:2] * np.ptp(x)
+    left = np.abs(_error(scaled, moved(fitted)))[inside].max()
+    return {"first_shift": first, "last_shift": last, "height_error": left}
+
+
+def _warmed(
+    rows: Iterable[pd.DataFrame], within: float, place: Mapping[str, tuple[float, float]], solves: pd.DataFrame | None
+) -> Warmed:
+    errors = pd.concat(rows, ignore_index=True).query("factor > 1")[["temperature", "factor", "error"]]
+    largest = {t: _largest(own.assign(failed=0), within) for t, own in errors.groupby("temperature")}
+    return Warmed(errors.reset_index(drop=True), largest, place, solves)
+
+
+def convolved(found: Lattices, kelvins: Sequence[float] | None, within: float) -> Warmed | None:
+    """Warm the curves themselves, if the sweep is one of the energy, and is dense and wide enough."""
+    points = sorted(enumerate(found.points), key=lambda item: item[1][1].fermi_energy)
+    problems = [problem for _, (_, problem) in points]
+    energies, first = np.array([problem.fermi_energy for problem in problems]), problems[0]
+    # Stated leads and a density's potential would move with the swept energy, but stay put within the Fermi window.
+    same_device = not first.carrier_density and first.lead_doping is None and not first.temperature
+    swept = [key.lower() for key in found.points[0][0] if found.curves[key].nunique() > 1]
+    if not same_device or swept not in (["energy"], ["density"]) or found.factors.failed.any():
+        return None
+    g = found.curves.pivot(index="point", columns="factor", values="conductance").loc[[n for n, _ in points]]
+    boltzmann = first.unit_system.boltzmann
+    lowest, highest = np.diff(energies).max() / boltzmann, np.ptp(energies) / (3 * _REACH * boltzmann)
+    chosen = [t for t in _USUAL_KELVINS if lowest <= t <= highest] if kelvins is None else kelvins
+    if not chosen or chosen[0] < lowest or chosen[-1] > highest:
+        return None
+    reach = _REACH * boltzmann * chosen[-1]
+    inner = (energies >= energies[0] + reach) & (energies <= energies[-1] - reach)
+    rows = []
+    for t in (0.0, *chosen):
+        warm = g[inner].to_numpy()
+        if t:
+            warm = np.array([_fermi_weights(energies, centre, boltzmann * t) @ g for centre in energies[inner]])
+        errors = np.abs(_error(warm, warm[:, :1])).max(axis=0)
+        rows.append(pd.DataFrame({"temperature": t, "factor": g.columns, "error": errors}))
+    assert found.along
+    covered = [point[found.along] for (_, (point, _)), kept in zip(points, inner, strict=True) if kept]
+    warmed = _warmed(rows, within, {found.along: (min(covered), max(covered))}, None)
+    return replace(warmed, rough=not _resolved(energies, g[1].to_numpy()))
+
+
+def _fermi_weights(energies: Array, centre: float, thermal: float) -> Array:
+    weights = np.gradient(energies) * (1 - np.tanh((energies - centre) / (2 * thermal)) ** 2)
+    return weights / weights.sum()
+
+
+def _solved_warm(found: Lattices, kelvins: Sequence[float] | None, within: float, runner: Runner) -> Warmed | None:
+    """Solve the worst point of the first factor that fails, or else of the last."""
+    beyond = found.factors[found.factors.error > within]
+    number = int(beyond.point.iloc[0] if len(beyond) else found.factors.point.iloc[-1])
+    point, problem = found.points[number]
+    if kelvins is None:
+        # Fringes fade from about kT = ħv/L. A sweep that is warm already has shown what its temperature forgives.
+        units = problem.unit_system
+        fading = 1 / (problem.length * units.energy_factor * units.boltzmann)
+        affordable = len(found.points) // _WARM_COST if len(beyond) and not problem.temperature else 0
+        kelvins = sorted(_USUAL_KELVINS, key=lambda t: abs(math.log(t / fading)))[: min(3, affordable)]
+    if not (kelvins := sorted(set(kelvins) - {problem.temperature})):
+        return None
+    warm = [({"temperature": t}, problem.model_copy(update={"temperature": t})) for t in kelvins]
+    solves = _solve(warm, found.factors.factor.tolist(), found.draws, runner)
+    cold = found.curves[found.curves.point == number].assign(temperature=problem.temperature)
+    rows = [curves.assign(error=curves.error.abs()) for curves in (cold, _curves(solves, warm))]
+    return _warmed(rows, within, {key: (value, value) for key, value in point.items()}, solves)

@@ -1,0 +1,184 @@
+"""The sentences, tables and figures of scaled lattices beside real graphene."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from ..problems import Problem
+from .sections import G, Panel, Section, Series
+
+if TYPE_CHECKING:
+    from ..comparisons.scaled_lattices import Lattices, Warmed
+
+_UNITS = {"energy": "meV", "lead_doping": "meV", "density": "cm⁻²", "magnetic_field": "T", "temperature": "K"}
+_UNITS |= dict.fromkeys(("length", "width", "opening", "sigma", "xi", "size", "smoothing", "x", "y"), "nm")
+_VALUES = {"potential": "meV", "mass": "meV", "carrier_density": "cm⁻²"}
+
+
+def scaling_section(problem: Problem, found: Lattices, warmed: Warmed | None, within: float) -> Section:
+    section = Section("scaling", "Scaled lattices", "How far can the lattice be scaled, and still be real graphene?")
+    section.tables |= {"factors": found.factors, "curves": found.curves, "solves": found.solves}
+    section.findings.append(_headline(found, within))
+    section.findings += [describe_factor(found, row, within) for row in found.factors.iloc[1:].itertuples()]
+    section.findings.append(describe_warmth(found, warmed))
+    section.findings += _remarks(found, warmed)
+    section.findings += [f"The map was read as follows. {reading}" for reading in problem.map_readings()]
+    if found.along:
+        plot_curves(section, found, "curves", within=within)
+    _plot_errors(section, found, warmed, within)
+    section.landscape(problem, "The landscape that every lattice sees.")
+    return section
+
+
+def percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g} %"
+
+
+def _unit(key: str) -> str:
+    words = [word for word in key.lower().replace("[", ".").replace("]", "").split(".") if not word.isdigit()]
+    return _VALUES.get(words[0], "") if words[-1] in ("value", "values") else _UNITS.get(words[-1], "")
+
+
+def _amount(key: str, low: float, high: float | None = None, form: str = ".4g") -> str:
+    return f"{low:{form}}{'' if high in (None, low) else f' to {high:{form}}'} {_unit(key)}".rstrip()
+
+
+def _headline(found: Lattices, within: float) -> str:
+    subject = f"the mean g over {found.draws} draws" if found.draws > 1 else "g"
+    solved = found.curves.real[found.curves.factor == 1].count()
+    goal = f"{subject} within {percent(within)} of real graphene's"
+    goal += f" at all {solved} points" if solved > 1 else ""
+    if lost := len(found.points) - solved:
+        goal += f" (real graphene failed at {lost} more)"
+    if (largest := found.largest(within)) is None:
+        return f"No factor will do: not even {found.factors.factor.iloc[1]:g} is seen to keep {goal}."
+    row = found.factors.set_index("factor").loc[largest]
+    return (
+        f"The largest factor that keeps {goal} is {largest:g} (a = {row.a:.3g} nm)."
+        + (" No larger one was tried." if largest == found.factors.factor.iloc[-1] else "")
+        + (" The draws are too few to be sure of it." if _unsure(found, within, largest) else "")
+    )
+
+
+def _unsure(found: Lattices, within: float, largest: float) -> bool:
+    curves = found.curves[found.curves.factor <= largest]
+    return bool((curves.error.abs() + curves.margin > within).any())
+
+
+def describe_factor(found: Lattices, row: Any, within: float) -> str:
+    if math.isnan(row.error):
+        return f"Factor {row.factor:g} gave no number."
+    place = ", ".join(f"{key} = {_amount(key, value)}" for key, value in found.points[row.point][0].items())
+    text = f"Factor {row.factor:g} is off by {'up to ' * bool(place)}{percent(row.error)}"
+    if math.isfinite(row.margin):
+        text += f" ± {percent(row.margin)}"
+        text += ", which more draws could put on either side of the tolerance" * (abs(row.error - within) < row.margin)
+    text += f", at {place}." if place else "."
+    if found.along and math.isfinite(row.height_error):
+        kind = "a shift" if row.height_error < row.error / 2 else "an error in height"
+        text += (
+            f" That is mostly {kind}: from one end of the sweep to the other the peaks move by"
+            f" {_amount(found.along, row.first_shift, row.last_shift, '+.2g')}, and moved back they are off by"
+            f" {percent(row.height_error)}."
+        )
+    real = found.factors.iloc[0]
+    return (
+        f"{text} It has {row.atoms:,} atoms, and a solve takes {row.seconds:.2g} s, which is"
+        f" {percent(row.seconds / real.seconds)} of real graphene's time."
+    )
+
+
+def describe_warmth(found: Lattices, warmed: Warmed | None) -> str:
+    if warmed is None:
+        own = sorted({problem.temperature for _, problem in found.points})
+        return (
+            f"All this is at {_amount('temperature', own[0], own[-1])}. To see what warmth forgives, give"
+            " --temperatures, which solves warm at the worst point; a dense sweep of the energy shows it for free."
+        )
+    place = ", ".join(f"{key} = {_amount(key, *span)}" for key, span in warmed.place.items())
+    how = "With the curves convolved" if warmed.solves is None else "Solved warm" + " at the worst point" * bool(place)
+    how += " (roughly, since the sweep misses narrow peaks)" * warmed.rough
+    steps = []
+    for t, rows in warmed.errors.groupby("temperature"):
+        errors = ", ".join("unknown" if math.isnan(error) else percent(error) for error in rows.error)
+        steps.append(f"{errors} at {t:g} K ({f'up to {s:g}' if (s := warmed.largest[t]) else 'none'} will do)")
+    factors = ", ".join(f"{s:g}" for s in warmed.errors.factor.unique())
+    return f"{how}{f', for {place} alone' if place else ''}, factors {factors} are off by: {'; '.join(steps)}."
+
+
+def _remarks(found: Lattices, warmed: Warmed | None) -> list[str]:
+    factors, real = found.factors, found.factors.iloc[0]
+    remarks = [
+        f"A shift along {found.along} cannot be told from an error in height at factor"
+        f" {', '.join(f'{s:g}' for s in rows.factor)}: {reason}."
+        for reason, rows in factors[factors.no_shift != ""].groupby("no_shift")
+    ]
+    remarks.append(f"Real graphene has {real.atoms:,} atoms, and a solve takes {real.seconds:.2g} s.")
+    if small := int((found.curves.real[found.curves.factor == 1] < found.floor).sum()):
+        remarks.append(
+            f"At {small} of {len(found.points)} points real graphene's g is below {found.floor:g}, and the error is a"
+            f" share of {found.floor:g} instead."
+        )
+    if factors.length_misfit.abs().max() > 1e-6:
+        misfits = ", ".join(f"{100 * row.length_misfit:+.2g} % at {row.factor:g}" for row in factors.itertuples())
+        remarks.append(f"Each lattice rounds the length to whole columns, which is part of its error: {misfits}.")
+    if classes := sorted({str(p.ribbon_class) for _, p in found.points if p.ribbon_class is not None}):
+        remarks.append(f"The armchair ribbon's class (2W/a mod 3) is {' or '.join(classes)}, alike on every lattice.")
+    batches = [("solves", found.solves), ("warm solves", warmed.solves if warmed else None)]
+    for name, solves in batches:
+        for s, rows in () if solves is None else solves.groupby("factor"):
+            if len(failed := rows.error[rows.status != "ok"]):
+                remarks.append(f"At factor {s:g}, {len(failed)} of {len(rows)} {name} failed: {failed.iloc[0]}.")
+            if len(coarse := rows.warning[rows.warning != ""]):
+                remarks.append(
+                    f"At factor {s:g} the lattice is too coarse in {len(coarse)} of {len(rows)} {name}, so any"
+                    f" agreement may be luck: {coarse.iloc[0]}."
+                )
+    return remarks
+
+
+def plot_curves(section: Section, found: Lattices, name: str, subject: str = "", within: float | None = None) -> None:
+    """g and its error along the sweep; of several curves, the one on which the last factor is worst."""
+    assert found.along
+    x, worst = found.along, found.points[found.factors.point.iloc[-1]][0]
+    fixed = {key: value for key, value in worst.items() if key != x}
+    section.tables[name] = found.curves
+    style = "both" if found.curves[x].nunique() < 15 else "line"
+
+    def lines(y: str, error: str | None) -> list[Series]:
+        return [
+            Series(name, x, y, error, fixed | {"factor": s}, label=f"s = {s:g}", style=style)
+            for s in found.factors.factor.iloc[1:]
+        ]
+
+    real = Series(name, x, "real", None, fixed | {"factor": 1.0}, label="real graphene", solver="exact", style=style)
+    levels = {"+ tolerance": within, "− tolerance": -within} if within else {"": 0.0}
+    at = "".join(f", at {key} = {_amount(key, value)}" for key, value in fixed.items())
+    section.plot(
+        name,
+        f"{subject}Real graphene and lattices of a = s × 0.246 nm{at}.",
+        f"{x} ({_unit(x)})" if _unit(x) else x,
+        Panel(G, [real, *lines("conductance", None)]),
+        Panel("relative error", lines("error", "margin"), levels=levels),
+    )
+
+
+def _plot_errors(section: Section, found: Lattices, warmed: Warmed | None, within: float) -> None:
+    series = [Series("factors", "factor", "error", "margin", label="largest error")]
+    if found.factors.height_error.notna().any():
+        series.append(Series("factors", "factor", "height_error", label="with the peaks moved back"))
+    if (found.factors.error > 0).any():
+        section.plot(
+            "errors",
+            "What each factor loses, and what it saves. Factor 1 is real graphene.",
+            "factor s",
+            Panel("relative error", series, log=True, levels={"tolerance": within}),
+            Panel("one solve (s)", [Series("factors", "factor", "seconds", solver="exact")], log=True),
+            log_x=True,
+        )
+    if warmed and (warmed.errors.error > 0).any():
+        section.tables["temperatures"] = warmed.errors
+        lines = [Series("temperatures", "temperature", "error", by="factor", label="s = ")]
+        panel = Panel("relative error", lines, log=True, levels={"tolerance": within})
+        section.plot("temperatures", "What temperature forgives.", "temperature (K)", panel)
