@@ -33,13 +33,15 @@ def test_every_method_sees_the_same_cuts(direction, edges, contacts):
     keys = {"direction": direction, "edges": edges, "contacts": contacts, "field_in_leads": False}
     keys["field_in_leads"] = contacts == "graphene" and edges != "periodic"
     problem = vb.Problem(length=3, width=4, energy=1.2, magnetic_field=0.6, potential=BUMP, cut=cuts, **keys)
-    ours, *others = (tightbinding.solve(problem, 0.3, method=method) for method in ("auto", "lu", "builder"))
+    ours, *others = (tightbinding.solve(problem, 0.3, method=method, threads=1) for method in ("auto", "lu", "builder"))
     for other in others:
         assert other.conductance == pytest.approx(ours.conductance, abs=1e-9)
         if ours.valleys:
             assert other.valleys.transmission == pytest.approx(ours.valleys.transmission, abs=1e-8)
-    assert tightbinding.flow(problem, 0.3).through_cross_sections == pytest.approx(ours.conductance, abs=1e-9)
-    assert abs(tightbinding.solve(problem.replace(cut=[]), 0.3).conductance - ours.conductance) > 1e-3
+    assert tightbinding.flow(problem, 0.3, threads=1).through_cross_sections == pytest.approx(
+        ours.conductance, abs=1e-9
+    )
+    assert abs(tightbinding.solve(problem.replace(cut=[]), 0.3, threads=1).conductance - ours.conductance) > 1e-3
     assert not ours.dirac_counterpart
 
 
@@ -67,7 +69,7 @@ def test_an_atom_on_the_outline_is_removed():
 @pytest.mark.parametrize("edges", ["periodic", "infinite-mass"])
 def test_a_cut_from_edge_to_edge_stops_the_current(edges, cutoff):
     problem = vb.Problem(length=8, width=8, energy=1, edges=edges, cut=box(2, 6, 0, 8))
-    assert tightbinding.solve(problem, 0.1, cutoff=cutoff).conductance == 0
+    assert tightbinding.solve(problem, 0.1, cutoff=cutoff, threads=1).conductance == 0
 
 
 def test_a_holed_ribbon_in_a_field_equals_a_kwant_script():
@@ -111,11 +113,11 @@ def test_a_holed_ribbon_in_a_field_equals_a_kwant_script():
 def test_a_clean_ribbon_is_on_a_hall_plateau_in_any_gauge(direction, edges, energy, plateau):
     keys = {"direction": direction, "edges": edges, "contacts": "graphene", "field_in_leads": True}
     problem = vb.Problem(length=1, width=10, energy=energy, magnetic_field=1, **keys)
-    result = tightbinding.solve(problem, 0.25)
+    result = tightbinding.solve(problem, 0.25, threads=1)
     assert result.conductance == pytest.approx(plateau, abs=1e-10)
     gauge = {"vector_potential_x": lambda x, y: 1 + 0.3 * y, "vector_potential_y": lambda x, y: 0.3 * x - y}
     # Any stray flux would reflect. What is left is second order in the inset at which fields are sampled.
-    gauged = tightbinding.solve(problem.replace(length=result.length, **gauge), 0.25)
+    gauged = tightbinding.solve(problem.replace(length=result.length, **gauge), 0.25, threads=1)
     assert gauged.conductance == pytest.approx(plateau, abs=1e-9)
 
 
@@ -123,7 +125,7 @@ def test_the_valley_index_in_a_field_is_that_of_the_kinetic_momentum():
     # A zigzag edge's lowest channel lies in one valley, however far B·W·a has moved its k.
     keys = {"direction": "zigzag", "edges": "open", "contacts": "graphene", "field_in_leads": True}
     problems = (vb.Problem(length=1, width=width, energy=0.8, magnetic_field=1, **keys) for width in (6, 12, 18, 24))
-    channels = {tuple(tightbinding.solve(problem, 0.3).valleys.channels) for problem in problems}
+    channels = {tuple(tightbinding.solve(problem, 0.3, threads=1).valleys.channels) for problem in problems}
     assert channels in ({(1, 0)}, {(0, 1)})
 
 

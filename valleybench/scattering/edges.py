@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .blocks import Block, join
+from .blocks import Block, join, unjoin
 from .grid import Array
 
 
@@ -94,6 +94,39 @@ def connector(first: Edge, second: Edge, seed: int = 0) -> Block | None:
 def in_series(first: Block | None, second: Block | None, side: int, seed: int = 0) -> Block | None:
     """`second` on the `side` of `first`, where None stands for plain links."""
     return join(first, second, (side,), seed) if first and second else first or second
+
+
+def across(first: Edge, second: Edge, forth: Array, back: Array) -> tuple[Array, Array]:
+    """The waves each way on the real links of a cut, from those that the two blocks send into it."""
+    side = first.side
+    if first.adapter or second.adapter:
+        near, far = first.beyond_adapter, second.beyond_adapter
+        middle = connector(near, far)
+        back = waves_between(in_series(first.adapter, middle, side), second.adapter, side, forth, back)[1]
+        return across(near, far, waves_between(first.adapter, middle, side, forth, back)[0], back)
+    if not first.halves:
+        return forth, back
+    forths, backs = (
+        np.split(forth, [first.halves[0].open_channels[0]]),
+        np.split(back, [second.halves[0].open_channels[0]]),
+    )
+    lower, upper = map(across, first.halves, second.halves, forths, backs)
+    return np.concatenate([lower[0], upper[0]]), np.concatenate([lower[1], upper[1]])
+
+
+def waves_between(
+    first: Block | None, second: Block | None, side: int, forth: Array, back: Array
+) -> tuple[Array, Array]:
+    """The waves each way between two blocks in series, from those that enter their far ends. None is plain links."""
+    ends = {side ^ 1: forth, side: back}
+    if first and second:
+        of_first, of_second = unjoin(first, second, (side,), ends)
+        return of_second[side ^ 1], of_first[side]
+    if first:
+        forth = first.matrix[first.out_sides == side] @ first.stacked(ends)
+    if second:
+        back = second.matrix[second.out_sides == side ^ 1] @ second.stacked(ends)
+    return forth, back
 
 
 def _side_by_side(lower: Block | None, upper: Block | None) -> Block:

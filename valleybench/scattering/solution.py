@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .blocks import Block, join, narrow, unjoin
-from .edges import Edge, in_series
+from .edges import Edge, across, connector, in_series, waves_between
 from .grid import LEFT, RIGHT, Array, Grid
 from .tree import Tree
 
@@ -21,6 +21,8 @@ TIGHTEST = 1e-13
 _FEWEST_LEAVES = 4
 
 T = TypeVar("T")
+# For a scatterer on each side: None if it has the links themselves, or else its edge, which must fit the grid's.
+Facing = tuple[Edge | None, Edge | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,25 +55,29 @@ class Solution:
     def narrowed(self) -> bool:
         return any(edge.adapter or edge.halves for edge in self.edges)
 
-    def between(self, left: Block, right: Block) -> Block:
-        """The grid with a scatterer attached to the links of each side."""
+    def between(self, left: Block, right: Block, *, facing: Facing = (None, None)) -> Block:
+        """The grid with a scatterer attached to each side."""
         block = self.block
-        for edge, scatterer in zip(self.edges, (left, right), strict=True):
-            flat = edge.flattened()
-            outside = join(flat, scatterer, (edge.side,), 1 + edge.side) if flat else scatterer
-            block = join(block, outside, (edge.side,), 3 + edge.side)
+        for side, scatterer in enumerate((left, right)):
+            outside = in_series(self._joint(side, facing[side]), scatterer, side, 1 + side) or scatterer
+            block = join(block, outside, (side,), 3 + side)
         return block
 
-    def incoming_between(self, left: Block, right: Block, sent: dict[int, Array]) -> dict[int, Array]:
+    def incoming_between(
+        self, left: Block, right: Block, sent: dict[int, Array], *, facing: Facing = (None, None)
+    ) -> dict[int, Array]:
         """The waves that come in on the links, when those `sent` come into the far sides of the two scatterers."""
-        scatterers, flats = (left, right), [edge.flattened() for edge in self.edges]
-        outside = [in_series(flats[side], scatterers[side], side) or scatterers[side] for side in (LEFT, RIGHT)]
+        scatterers, joints = (left, right), [self._joint(side, edge) for side, edge in enumerate(facing)]
+        outside = [in_series(joints[side], scatterers[side], side) or scatterers[side] for side in (LEFT, RIGHT)]
         of_rest, of_right = unjoin(join(self.block, outside[LEFT], (LEFT,)), outside[RIGHT], (RIGHT,), sent)
-        incoming, of_left = unjoin(self.block, outside[LEFT], (LEFT,), of_rest)
-        for side, (flat, inputs) in enumerate(zip(flats, (of_left, of_right), strict=True)):
-            if flat:
-                incoming[side] = unjoin(flat, scatterers[side], (side,), inputs)[0][side]
+        of_left, incoming = unjoin(self.block, outside[LEFT], (LEFT,), of_rest)[1], {}
+        for side, (edge, inputs) in enumerate(zip(facing, (of_left, of_right), strict=True)):
+            back = waves_between(joints[side], scatterers[side], side, inputs[side ^ 1], sent[side])[1]
+            incoming[side] = across(self.edges[side], edge, inputs[side ^ 1], back)[1] if edge else back
         return incoming
+
+    def _joint(self, side: int, facing: Edge | None) -> Block | None:
+        return connector(self.edges[side], facing, 5 + side) if facing else self.edges[side].flattened()
 
 
 def dissect(grid: Grid, cutoff: float, threads: int, *, only_transmission: bool = False) -> Solution:

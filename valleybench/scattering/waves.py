@@ -7,8 +7,8 @@ from scipy import linalg
 
 from .algebra import row_space
 from .blas import limited_threads
-from .blocks import Block, join, unjoin
-from .edges import Edge, connector, in_series
+from .blocks import join, unjoin
+from .edges import Edge, across, connector
 from .grid import LEFT, RIGHT, Array, Grid, Region, Sides, Sites
 from .solution import Solution
 from .tree import Piece, Tree
@@ -103,39 +103,8 @@ def _divided(a: Piece, b: Piece, shared: Sides, incoming: Waves) -> tuple[Waves,
         if between:
             inputs, of_connector = unjoin(block, between, (side,), inputs)
             from_a = of_connector[side ^ 1]
-        into_b[side ^ 1], into_a[side] = _across(a.edges[side], b.edges[side ^ 1], from_a, from_b)
+        into_b[side ^ 1], into_a[side] = across(a.edges[side], b.edges[side ^ 1], from_a, from_b)
     return into_a, into_b
-
-
-def _across(first: Edge, second: Edge, forth: Array, back: Array) -> tuple[Array, Array]:
-    """The waves each way on the real links of a cut, from those that the two blocks send into it."""
-    side = first.side
-    if first.adapter or second.adapter:
-        near, far = first.beyond_adapter, second.beyond_adapter
-        middle = connector(near, far)
-        back = _between(in_series(first.adapter, middle, side), second.adapter, side, forth, back)[1]
-        return _across(near, far, _between(first.adapter, middle, side, forth, back)[0], back)
-    if not first.halves:
-        return forth, back
-    forths, backs = (
-        np.split(forth, [first.halves[0].open_channels[0]]),
-        np.split(back, [second.halves[0].open_channels[0]]),
-    )
-    lower, upper = map(_across, first.halves, second.halves, forths, backs)
-    return np.concatenate([lower[0], upper[0]]), np.concatenate([lower[1], upper[1]])
-
-
-def _between(first: Block | None, second: Block | None, side: int, forth: Array, back: Array) -> tuple[Array, Array]:
-    """The waves each way between two blocks in series, from those that enter their far ends. None is plain links."""
-    ends = {side ^ 1: forth, side: back}
-    if first and second:
-        of_first, of_second = unjoin(first, second, (side,), ends)
-        return of_second[side ^ 1], of_first[side]
-    if first:
-        forth = first.matrix[first.out_sides == side] @ first.stacked(ends)
-    if second:
-        back = second.matrix[second.out_sides == side ^ 1] @ second.stacked(ends)
-    return forth, back
 
 
 def flood(grid: Grid, side: int, cutoff: float, threads: int) -> Iterator[tuple[Region, Array, Array]]:

@@ -41,7 +41,7 @@ def make_contact(device: Device, side: int) -> Contact:
         if device.lead_field and not geometry.armchair:
             incoming, outgoing = (kinetic_ka(*np.vsplit(waves, 2)) for waves in (modes.incoming, modes.outgoing))
             modes = modes._replace(incoming_ka=incoming, outgoing_ka=outgoing)
-        contact = _outward(modes.contact(), side)
+        contact = outward(modes.contact(), side)
         if geometry.armchair and not device.lead_field:
             contact = _even_modes_first(contact, rows - (geometry.rows - 1) / 2)
     require_modes(len(contact.incoming_ka))
@@ -70,10 +70,10 @@ def _in_sectors(device: Device, side: int, phases: Array, flux: float) -> Contac
         for name in ("reflection", "injection", "detection", "rebound")
     )
     ka = (np.concatenate([getattr(part, name) for part in parts]) for name in ("incoming_ka", "outgoing_ka"))
-    return _outward(Contact(*blocks, *ka), side)
+    return outward(Contact(*blocks, *ka), side)
 
 
-def _outward(contact: Contact, side: int) -> Contact:
+def outward(contact: Contact, side: int) -> Contact:
     """Measure k along x, where a lead's own points away from the sheet."""
     sign = 1 if side else -1
     return replace(contact, incoming_ka=sign * contact.incoming_ka, outgoing_ka=sign * contact.outgoing_ka)

@@ -9,6 +9,7 @@ from scipy import linalg
 from ..problems import ScatteringMatrix, SolveError
 from ..problems.model import Array
 from ..scattering.blocks import Block
+from ..scattering.edges import Edge
 
 # Bloch factors λ are found as the eigenvalues 1/(λ − shift), which stay finite. This shift is on no usual band.
 _SHIFT = 0.55 * np.exp(2.2j)
@@ -22,7 +23,8 @@ class Contact:
 
         in = reflection·out + injection·c_in,        c_out = detection·out + rebound·c_in.
 
-    `incoming_ka` and `outgoing_ka` hold each mode's k·a in the direction that tells the valleys apart.
+    `incoming_ka` and `outgoing_ka` hold each mode's k·a in the direction that tells the valleys apart. With an
+    `edge`, in and out are the waves in its open channels.
     """
 
     reflection: Array
@@ -31,6 +33,7 @@ class Contact:
     rebound: Array
     incoming_ka: Array
     outgoing_ka: Array
+    edge: Edge | None = None
 
     def turned(self, basis: Array) -> "Contact":
         """With the waves on the bonds in a new basis: a matrix [new, old], or a phase factor for each."""
@@ -43,7 +46,7 @@ class Contact:
 
     def block(self, side: int, bonds: int) -> Block:
         """As a block on that side of a sheet with so many `bonds`, of which a last one may lead to a missing atom."""
-        spare = (0, bonds - len(self.reflection))
+        spare = (0, 0 if self.edge else bonds - len(self.reflection))
         padded = np.pad(self.reflection, spare), np.pad(self.detection, ((0, 0), spare))
         return Block.two_sided(side ^ 1, *padded, self.rebound, np.pad(self.injection, (spare, (0, 0))))
 
@@ -93,12 +96,14 @@ def bloch_modes(period: ScatteringMatrix) -> Modes:
     return Modes(incoming, outgoing, decaying, incoming_ka, outgoing_ka)
 
 
-def kinetic_ka(out: Array, back: Array) -> Array:
+def kinetic_ka(out: Array, back: Array, *, periodic: bool = False) -> Array:
     """The outward (k − Ax)·a of modes along zigzag, from their waves [bond, mode] on a cut.
 
-    Across a bond, ψ*ψ′ is a real number times exp(i(k − Ax)a/2). So its squares give a mean with positive weights.
+    Across a ribbon's bond, ψ*ψ′ is a real number times exp(i(k − Ax)a/2), so its squares give a mean with positive
+    weights. Around a cylinder that holds only for its sum, but there Ax is the same on all bonds.
     """
-    return np.angle(-(((out + back).conj() * (out - back)) ** 2).sum(axis=0))
+    products = 1j * (out + back).conj() * (out - back)
+    return np.angle(products.sum(axis=0) ** 2 if periodic else (products**2).sum(axis=0))
 
 
 def real_at_first(waves: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..problems.model import require_choice
 from ..problems.narrowing import checked_cutoff, checked_threads, narrowing_notes
 from ..problems.solving import checked_solve
 from ..scattering.blas import limited_threads
-from ..scattering.solution import Attempt, dissect, tightened, usual_cutoff, warm_up
+from ..scattering.solution import CUTOFF, Attempt, Solution, dissect, tightened, usual_cutoff, warm_up
 from . import builder, decoupled, sectors, sparse_lu, transport
 from .atoms import Atoms, leaf_of, region_of
 from .contacts import make_contact
@@ -21,8 +21,10 @@ from .cost import solve_bytes
 from .device import Device
 from .geometry import fit_geometry
 from .installation import import_kwant
+from .lead_modes import Contact
 from .meshes import default_mesh
 from .transport import Transport
+from .wide_leads import is_wide, wide_contact
 
 METHODS = ("auto", "dissection", "lu", "builder")
 
@@ -109,8 +111,13 @@ def solve(
     return checked_solve(_Calculation(mesh, scattering_matrix, options, **how), problem, one_valley=False)  # type: ignore[arg-type]
 
 
+def default_cutoff(device: Device) -> float:
+    """Wide leads attach only to a narrowed sheet, however short."""
+    return CUTOFF if is_wide(device) else usual_cutoff(*region_of(device.geometry).shape, leaf_of(device.geometry))
+
+
 def _cutoff(device: Device, asked: float | None) -> float:
-    return checked_cutoff(asked, usual_cutoff(*region_of(device.geometry).shape, leaf_of(device.geometry)))
+    return checked_cutoff(asked, default_cutoff(device))
 
 
 @dataclass(frozen=True)
@@ -164,18 +171,29 @@ class _Calculation:
         apart = self.method == "auto" and sectors.stay_apart(device)
         if apart and not self.complete:
             return transport.from_chains(device, sectors.one_by_one(device, False)), 0.0
-        if device.ideal:
-            attach = partial(transport.between_ideal_contacts, device, complete=self.complete)
-        else:
-            leads = make_contact(device, 0), make_contact(device, 1)
-            attach = partial(transport.between_leads, device, leads=leads, complete=self.complete)
+
+        @cache
+        def leads(wide: bool) -> tuple[Contact, Contact]:
+            left, right = (
+                wide_contact(device, end, self.threads) if wide else make_contact(device, end) for end in (0, 1)
+            )
+            return left, right
+
+        def attach(solution: Solution, wide: bool = False) -> Transport:
+            if device.ideal:
+                return transport.between_ideal_contacts(device, solution, self.complete)
+            return transport.between_leads(device, solution, leads(wide), self.complete)
+
+        wide = bool(cutoff) and is_wide(device) and not self.complete and self.method != "lu"
+        if not device.ideal:
+            leads(wide)  # Leads with no modes are refused before the sheet is solved.
         if apart:
             return attach(transport.on_bonds(device, sectors.one_by_one(device, True))), 0.0
         if self.method == "lu":
             return attach(sparse_lu.factorise(device, self.complete or not device.ideal)), 0.0
 
         def attempt(cutoff: float) -> tuple[Transport, Attempt]:
-            found = attach(dissect(atoms, cutoff, self.threads))
+            found = attach(dissect(atoms, cutoff, self.threads), wide and cutoff > 0)
             return found, Attempt(found.t, found.gain)
 
         return tightened(

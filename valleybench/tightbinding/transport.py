@@ -58,9 +58,8 @@ def between_ideal_contacts(device: Device, solution: Solution, complete: bool) -
 
 def between_leads(device: Device, solution: Solution, leads: tuple[Contact, Contact], complete: bool) -> Transport:
     left, right = leads
-    block = solution.between(
-        left.block(LEFT, solution.edges[LEFT].inputs), right.block(RIGHT, solution.edges[RIGHT].inputs)
-    )
+    ends = left.block(LEFT, solution.edges[LEFT].inputs), right.block(RIGHT, solution.edges[RIGHT].inputs)
+    block = solution.between(*ends, facing=(left.edge, right.edge))
     r, t = block.part(LEFT, LEFT), block.part(RIGHT, LEFT)
     leak = np.abs(np.linalg.norm(np.vstack([r, t]), axis=0) ** 2 - 1).max()
     if not leak < _MAX_LEAK and block.gain < SUSPECT_GAIN and not solution.narrowed:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from ..problems.model import Array, require_choice
 from ..problems.narrowing import checked_cutoff, checked_threads
 from ..problems.thermal import require_cold
 from ..scattering.grid import LEFT, RIGHT, Region
-from ..scattering.solution import WAVE_CUTOFF_SHARE, Solution, usual_cutoff
+from ..scattering.solution import WAVE_CUTOFF_SHARE, Solution
 from ..scattering.waves import flood, follow, intensity
 from .atoms import Atoms
 from .contacts import make_contact
-from .cost import dissection_bytes
-from .device import Device
-from .solver import make_device, solve
+from .cost import flow_bytes
+from .lead_modes import Contact
+from .solver import default_cutoff, make_device, solve
+from .wide_leads import is_wide, wide_contact
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +61,11 @@ def flow(
         raise ProblemError(f"pixels: {pixels!r} is not allowed; give a whole number from 1")
     device, threads = make_device(problem, mesh, **options), checked_threads(threads)
     atoms, side, a = Atoms(device), RIGHT if source == "right" else LEFT, device.geometry.a
-    chosen = checked_cutoff(cutoff, usual_cutoff(atoms.columns, atoms.rows, atoms.leaf) * WAVE_CUTOFF_SHARE)
+    chosen = checked_cutoff(cutoff, default_cutoff(device) * WAVE_CUTOFF_SHARE)
     require_memory(
         "the honeycomb's waves",
         a,
-        lambda a: dissection_bytes(make_device(problem, a, **options), chosen, threads, keep=True),
+        lambda a: flow_bytes(make_device(problem, a, **options), chosen, threads),
         threads,
     )
     solve(problem, a, cutoff=cutoff, threads=threads, **options)  # This fails where rounding would decide the waves.
@@ -71,18 +73,20 @@ def flow(
     if device.ideal:
         leaves = flood(atoms, side, chosen, threads)
     else:
-        leaves = follow(atoms, lambda solution: _from_lead(device, solution, side), chosen, threads, mix=True)
+        wide = chosen and is_wide(device)
+        leads = [wide_contact(device, end, threads) if wide else make_contact(device, end) for end in (LEFT, RIGHT)]
+        leaves = follow(atoms, partial(_from_lead, leads, side), chosen, threads, mix=True)
     for region, matrices, waves in leaves:
         maps.add(region.left, region.bottom, matrices, waves)
     return maps.finished()
 
 
-def _from_lead(device: Device, solution: Solution, source: int) -> dict[int, Array]:
+def _from_lead(leads: list[Contact], source: int, solution: Solution) -> dict[int, Array]:
     """The waves on the bonds into the sheet, with what the leads send back, for each mode of one of them."""
-    leads = [make_contact(device, side).block(side, solution.edges[side].inputs) for side in (LEFT, RIGHT)]
-    modes = np.eye(leads[source].part(source, source).shape[1])
-    sent = {source: modes, source ^ 1: np.zeros((leads[source ^ 1].part(source ^ 1, source ^ 1).shape[1], len(modes)))}
-    return solution.incoming_between(leads[LEFT], leads[RIGHT], sent)
+    modes = np.eye(len(leads[source].incoming_ka))
+    sent = {source: modes, source ^ 1: np.zeros((len(leads[source ^ 1].incoming_ka), len(modes)))}
+    left, right = (lead.block(side, solution.edges[side].inputs) for side, lead in enumerate(leads))
+    return solution.incoming_between(left, right, sent, facing=(leads[LEFT].edge, leads[RIGHT].edge))
 
 
 class _Maps:

@@ -1,0 +1,106 @@
+"""Graphene leads that are solved in the open channels of a long stretch, with no matrix between all their bonds."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from ..problems import ScatteringMatrix, SolveError
+from ..problems.model import Array
+from ..scattering.blocks import Block
+from ..scattering.edges import across, connector, in_series, waves_between
+from ..scattering.grid import LEFT, RIGHT, Pattern, Region
+from ..scattering.repeats import Repeating, stretch
+from ..scattering.solution import Solution
+from .atoms import Atoms, leaf_of
+from .contacts import lead_sectors, outward, require_modes
+from .device import Device
+from .geometry import Geometry
+from .lead_modes import Contact, Modes, bloch_modes, kinetic_ka
+from .sectors import line_momenta
+
+# From so many bonds the dense path is slower: where it has an eigenproblem, and where it only attaches the modes.
+FEWEST_BONDS = 150, 500
+# What a stretch's narrowing drops mixes two modes by this, over the gap between the phases that they gain in it.
+_CUTOFF = 1e-12
+# An incoming and an outgoing mode can gain the same phase by chance. Then the next of these shares of a leaf is tried.
+_LEAST_GAP, _LENGTHS = 1e-5, (1, 7 / 8, 5 / 8)
+
+
+def is_wide(device: Device) -> bool:
+    """Whether the device has leads that are best solved here."""
+    return not device.ideal and len(device.geometry.outer_rows(LEFT)) >= FEWEST_BONDS[bool(lead_sectors(device))]
+
+
+def doublings(geometry: Geometry) -> int:
+    """A stretch a quarter to a half as long as it is wide leaves about a hundred evanescent channels open."""
+    return max(0, math.floor(math.log2(geometry.rows / leaf_of(geometry)[1])) - 1)
+
+
+def wide_contact(device: Device, side: int, threads: int) -> Contact:
+    """The left (`side` 0) or the right (1) lead, behind an edge that fits that of the narrowed sheet."""
+    (pattern, cell), leaf = _cell(device, side), leaf_of(device.geometry)
+    for share in _LENGTHS:
+        grid = Repeating(pattern, leaf, cell, round(share * leaf[0]))
+        part = stretch(grid, doublings(device.geometry), _CUTOFF, threads)
+        joint = connector(part.edges[side], part.edges[side ^ 1])
+        if share == _LENGTHS[-1]:
+            # A gap that is small at every length lies at a band's edge, and is no accident.
+            modes = _modes(part, joint, side)
+            break
+        with suppress(SolveError):
+            modes = _modes(part, joint, side)
+            if np.abs(np.exp(1j * modes.incoming_ka[:, None]) - np.exp(1j * modes.outgoing_ka)).min() > _LEAST_GAP:
+                break
+    if not device.why_no_valleys:
+        modes = _with_momenta(device, part, joint, side, modes)
+    contact = replace(modes.contact(), edge=part.edges[side ^ 1])
+    return contact if device.geometry.armchair else outward(contact, side)
+
+
+def _cell(device: Device, side: int) -> tuple[Pattern, Array]:
+    """The matrices of the two columns next to the sheet. Each includes the crossing of its bonds towards the sheet."""
+    atoms, lead, turns = Atoms(device), device.lead(side), device.contact_bonds(side)
+    # A gauge change in the whole lead makes the bonds to the sheet like all the others.
+    lead = replace(lead, phases=(lead.phases[0], lead.phases[1] + turns - np.roll(turns, -1)))
+    first = atoms.columns if side else -2
+    cell = atoms.matrices(lead, Region(first, first + 2, 0, atoms.rows))
+    bonds = atoms.pattern.inputs[first % 2], atoms.pattern.inputs[1 - first % 2]
+    if side == RIGHT:
+        sides = np.array(bonds)[np.add.outer(np.arange(2), np.arange(atoms.rows)) % 2]
+        phases = np.pad(lead.phases[0][:2], ((0, 0), (0, atoms.rows - device.geometry.rows)))[..., None]
+        moved = np.where(sides == LEFT, 1j * np.exp(-1j * phases[::-1]), -1j * np.exp(-1j * phases))
+        leaving, arriving = (np.where(sides <= RIGHT, factor, 1) for factor in (moved, -moved.conj()))
+        cell = leaving[..., None] * cell * arriving[..., None, :]
+    return Pattern(bonds, bonds), cell
+
+
+def _modes(part: Solution, joint: Block | None, side: int) -> Modes:
+    period, near = in_series(part.block, joint, side) or part.block, side ^ 1
+    blocks = [period.part(to, source) for to, source in ((near, near), (side, near), (side, side), (near, side))]
+    require_modes(len(blocks[0]))
+    modes = bloch_modes(ScatteringMatrix(*blocks))
+    require_modes(len(modes.incoming_ka))
+    return modes
+
+
+def _with_momenta(device: Device, part: Solution, joint: Block | None, side: int, modes: Modes) -> Modes:
+    """The modes with the k·a that tells their valleys, which only their waves on the real bonds show."""
+    out, back = np.vsplit(np.hstack([modes.incoming, modes.outgoing]), 2)
+    back = back * np.exp(1j * np.r_[modes.incoming_ka, modes.outgoing_ka])
+    forth = waves_between(part.block, joint, side, out, back)[0]
+    rows = device.geometry.outer_rows(side)
+    out, back = (waves[: len(rows)] for waves in across(part.edges[side], part.edges[side ^ 1], forth, back))
+    if not device.geometry.armchair:
+        incoming, outgoing = np.split(kinetic_ka(out, back, periodic=device.geometry.periodic), 2)
+        return modes._replace(incoming_ka=incoming, outgoing_ka=outgoing)
+    # Around a cylinder, modes of opposite k_y are degenerate, and come out mixed.
+    gauge = np.exp(1j * (device.contact_bonds(side) - device.lead_gauge(side)[0]))[rows, None]
+    spectra, found = fft.fftshift(fft.fft(gauge * (out + back), axis=0), 0), []
+    for waves, spectrum in zip(modes[:2], np.hsplit(spectra, 2), strict=True):
+        weights = np.linalg.norm(spectrum, axis=1)
+        present = np.argsort(weights)[-waves.shape[1] :]
+        found.append((waves @ (spectrum[present].conj().T / weights[present]), line_momenta(len(rows))[present]))
+    return Modes(found[0][0], found[1][0], modes.decaying, found[0][1], found[1][1])
