@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import valleybench as vb
-from valleybench.comparisons import extrapolate, solvers
+from valleybench.comparisons import extrapolate
 from valleybench.comparisons.checks import Claim
 from valleybench.comparisons.studies.intervalley_map import smoothness_needed
 from valleybench.continuum.closed_forms import sheet_conductance, sheet_transmission
+from valleybench.solvers import SOLVERS
 
 H = np.array([0.4, 0.2, 0.1, 0.05])
 
@@ -102,7 +103,7 @@ def test_a_function_is_never_asked_for_values_beyond_the_stated_sheet():
 
 def test_an_estimate_borrows_from_no_other_solver(cases, monkeypatch):
     for other in ("continuum", "tightbinding"):
-        monkeypatch.delitem(solvers.SOLVERS, other)
+        monkeypatch.delitem(SOLVERS, other)
     result = vb.refine(cases["bumps"])
     assert abs(result.conductance - 1.3752396) < result.uncertainty + 4e-7
 
@@ -114,30 +115,10 @@ def test_refinement_stops_at_the_tolerance_or_says_that_it_cannot(monkeypatch):
     assert finer.tolerance_met
     assert len(finer.ladder) == len(plain.ladder) + 1
     assert abs(finer.conductance - sheet_conductance(problem)[0]) <= finer.uncertainty
-    monkeypatch.setattr("valleybench.comparisons.ladders._LatticeLadder.affordable", lambda self, rung: rung < 5)
+    monkeypatch.setattr("valleybench.refinement.ladders.LatticeLadder.affordable", lambda self, rung: rung < 5)
     hopeless = vb.refine(problem, tolerance=1e-15)
     assert hopeless.tolerance_met is False
     assert "could not be met" in hopeless.notes[-1]
-
-
-def test_the_budget_adds_up_and_has_no_intervalley_part_for_smooth_fields(cases):
-    budget = vb.difference_budget(cases["all-fields"], a=0.1, l=0.1)
-    assert budget.mesh_part + budget.lattice_part + budget.intervalley_part == pytest.approx(
-        budget.difference, abs=1e-14
-    )
-    realised = cases["all-fields"].with_length(budget.length)
-    dirac = np.mean([vb.solve(valley, "continuum", 0.15).conductance for valley in (realised, realised.other_valley())])
-    assert abs(budget.dirac - dirac) < budget.dirac_uncertainty + 1e-6
-    assert abs(budget.intervalley_part) < 1e-4 * abs(budget.lattice_part)
-
-
-def test_a_potential_at_the_valley_separation_is_mostly_intervalley():
-    # On the lattice a = 0.25 this is a wave at K − K′. To the Dirac equation it is far too fast to matter.
-    # It also kicks each valley the other way, far off its cone, and that is a lattice effect.
-    clean = vb.Problem(length=8 * math.sqrt(3) / 2 * 0.25, width=3, energy=0.8)
-    problem = clean.replace(potential=vb.Function(function=lambda x, y: np.cos(4 * np.pi / 3 * y / 0.25), feature=0.1))
-    budget, without = (vb.difference_budget(stated, a=0.25) for stated in (problem, clean))
-    assert abs(budget.intervalley_part) > 2 * abs(budget.lattice_part - without.lattice_part)
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,9 @@ ROUNDING = 1e-11
 # A ladder with any other status is flagged.
 TRUSTED = ("asymptotic", "converged")
 
+# A value, its bar and a status.
+_Limit = tuple[float, float, str]
+
 
 @dataclass(frozen=True)
 class Extrapolation:
@@ -41,13 +44,7 @@ class Extrapolation:
 
 
 def extrapolate(
-    meshes: Sequence[float],
-    values: Sequence[float],
-    expected_order: float | None = None,
-    *,
-    smooth: bool = True,
-    singular: bool = False,
-    precision: float = 0.0,
+    meshes: Sequence[float], values: Sequence[float], expected_order: float | None = None, *, smooth: bool = True
 ) -> Extrapolation:
     """Richardson extrapolation of three or more values. Without `expected_order`, the observed one is trusted.
 
@@ -58,41 +55,64 @@ def extrapolate(
     if np.abs(changes[-2:]).max() <= floor:
         return Extrapolation(float(g[-1]), floor, None, None, "converged")
     order = observed_order(h, g)
-    if order is None and changes[-1] * changes[-2] < 0:
+    gci = float(SAFETY * abs(_limits(h, g, order)[-1] / g[-1] - 1)) if order and g[-1] else None
+    found = _from_drift(h, g, expected_order, order, smooth) if expected_order and len(g) > 3 else None
+    value, bar, status = found or _from_changes(h, g, expected_order, order)
+    return Extrapolation(float(value), float(bar) + floor, order, gci, status)
+
+
+def _from_changes(h: Array, g: Array, expected: float | None, observed: float | None) -> _Limit:
+    """The grid convergence index, for a ladder that is short or does not behave."""
+    before, last = np.diff(g)[-2:]
+    if observed is None and before * last < 0:
         # Without a trend there is nothing to extrapolate, so the bar spans beyond all that the values lately did.
-        bar = max(WIDE_SAFETY * abs(changes[-1]), SAFETY * abs(changes[-2]))
-        if not smooth and expected_order:
-            bar = 1.5 * envelope(meshes, values, expected_order)
-        return Extrapolation(float(g[-1]), float(bar) + floor, None, None, "oscillating")
-    if order is None or order < LOWEST_ORDER:
-        bar = WIDE_SAFETY * np.abs(changes[-2:]).max()
-        return Extrapolation(float(g[-1]), float(bar) + floor, order, None, "not asymptotic")
-
-    assumed = expected_order or order
-    limits = _limits(h, g, assumed)
-    correction, observed_correction = abs(limits[-1] - g[-1]), abs(_limits(h, g, order)[-1] - g[-1])
-    gci = float(SAFETY * observed_correction / abs(g[-1])) if g[-1] else None
-    asymptotic = abs(order - assumed) <= ORDER_SLACK
-    drift = np.abs(np.diff(limits))
-    if not asymptotic:
-        bar = max(WIDE_SAFETY * max(correction, observed_correction), drift[-1])
-        if not smooth:
-            # Here a stray order is the rule, and says little.
-            bar = max(0.75 * envelope(meshes, values, assumed), observed_correction)
-    elif not expected_order or len(g) == 3:
-        bar = SAFETY * max(correction, observed_correction)
-    elif smooth:
-        # The same index one level up: the extrapolated values are a ladder too, and converge no slower. Their
-        # earlier change guards against a last one that is small by chance.
-        ratio = h[-2] / h[-1]
-        bar = SAFETY * max(drift[-1], drift[-2] / ratio ** (assumed + 2)) / (ratio**assumed - 1)
-    else:
-        bar = max(SAFETY * drift[-1], 0.75 * correction)
-    status = "asymptotic" if asymptotic else "not asymptotic"
-    return Extrapolation(float(limits[-1]), float(bar) + floor, order, gci, status)
+        return g[-1], max(WIDE_SAFETY * abs(last), SAFETY * abs(before)), "oscillating"
+    if observed is None or observed < LOWEST_ORDER:
+        return g[-1], WIDE_SAFETY * max(abs(before), abs(last)), "not asymptotic"
+    limits = _limits(h, g, expected or observed)
+    correction = max(abs(limits[-1] - g[-1]), abs(_limits(h, g, observed)[-1] - g[-1]))
+    if _near(observed, expected or observed):
+        return limits[-1], SAFETY * correction, "asymptotic"
+    return limits[-1], max(WIDE_SAFETY * correction, abs(limits[-1] - limits[-2])), "not asymptotic"
 
 
-def envelope(meshes: Sequence[float], values: Sequence[float], order: float) -> float:
+def _from_drift(h: Array, g: Array, expected: float, observed: float | None, smooth: bool) -> _Limit | None:
+    """A bar from how the limits themselves drift along the ladder; None if the ladder follows another law.
+
+    The weights were fitted to random problems, and the study `calibration` tests them on others.
+    """
+    on_order, limits = _near(observed, expected), _limits(h, g, expected)
+    if not on_order and _near(observed, observed_order(h[:-1], g[:-1])) and not 1 == expected < (observed or 0):
+        return None
+    earlier, drift = np.diff(limits)[-2:]
+    correction, scale = abs(limits[-1] - g[-1]), envelope(h, g, max(2, expected))
+    flag = "oscillating" if np.diff(g)[-2:].prod() < 0 else "not asymptotic"
+    if expected == 1:
+        # The term in h is often so small that the one in h² is as large. The order seen is then neither's.
+        with_both = _limits(h[1:], limits, 2)
+        unexplained = abs(with_both[-1] - with_both[-2])
+        status = "asymptotic" if on_order or unexplained <= (1 if smooth else 1.5) * scale else flag
+        if smooth:
+            return with_both[-1], 0.25 * unexplained + 0.015 * (correction + scale), status
+        return limits[-1], 0.45 * abs(drift) + 0.8 * scale, status
+    # The limits are a ladder too, of an order up to two higher.
+    slowest, fastest = (h[-2] / h[-1]) ** expected, (h[-2] / h[-1]) ** (expected + 2)
+    shrink = earlier / drift if drift else fastest
+    if not smooth and not (on_order and 0.7 < shrink / fastest < 1.3):
+        status = "asymptotic" if on_order or abs(drift) <= 0.7 * scale else flag
+        return limits[-1], 0.6 * abs(drift) + 0.04 * abs(earlier), status
+    if not on_order:
+        return None
+    # The earlier drift guards against a last one that is small by chance.
+    remaining = max(abs(drift), abs(earlier) / fastest) / (np.clip(shrink, slowest, fastest) - 1)
+    return limits[-1], (2 if smooth else 3) * remaining, "asymptotic"
+
+
+def _near(order: float | None, other: float | None) -> bool:
+    return order is not None and other is not None and abs(order - other) <= ORDER_SLACK
+
+
+def envelope(meshes: Sequence[float] | Array, values: Sequence[float] | Array, order: float) -> float:
     """The largest of the last three changes, each scaled down to the finest mesh."""
     h, g = _sorted(meshes, values)
     return float(np.max((np.abs(np.diff(g)) * (h[-1] / h[1:]) ** order)[-3:]))
@@ -140,7 +160,7 @@ def _limits(h: Array, g: Array, order: float) -> Array:
     return g[1:] + np.diff(g) / ((h[:-1] / h[1:]) ** order - 1)
 
 
-def _sorted(meshes: Sequence[float], values: Sequence[float]) -> tuple[Array, Array]:
+def _sorted(meshes: Sequence[float] | Array, values: Sequence[float] | Array) -> tuple[Array, Array]:
     h, g = np.asarray(meshes, dtype=float), np.asarray(values, dtype=float)
     if h.shape != g.shape or len(np.unique(h)) < max(3, len(h)) or not (np.isfinite([h, g]).all() and (h > 0).all()):
         raise ProblemError("meshes: give three or more different positive meshes, and a finite value for each")
@@ -149,4 +169,19 @@ def _sorted(meshes: Sequence[float], values: Sequence[float]) -> tuple[Array, Ar
 
 
 def bar_of_finest(meshes: Sequence[float], values: Sequence[float], order: float, roughness: str) -> float:
-    return 0.0
+    """A bar around the last of three values, coarsest first, that reaches their limit. NaN if a value is."""
+    h, g = np.asarray(meshes), np.asarray(values)
+    if not (np.isfinite([h, g]).all() and (np.diff(h) < 0).all()):
+        return math.nan
+
+    def errors(power: float) -> Array:
+        """Of the finest value, as each of the two changes foretells it."""
+        return np.diff(g) * h[-1] ** power / -np.diff(h**power)
+
+    if roughness != "smooth":
+        safety = 3 if roughness == "singular" else 1.5 if order == 1 else 2.5
+        return float(safety * np.abs(errors(order)).max())
+    if order != 1:
+        return float(2.5 * np.abs(errors(order)).max())
+    with_both = np.polyfit(h / h[-1], g - g[-1], 2)[-1]
+    return float(1.3 * max(abs(with_both), *np.abs(errors(2))) + 0.1 * abs(errors(1)[-1]))

@@ -11,7 +11,7 @@ from ..problems import Problem
 from ..problems.interface import Lattice, Spectral
 from ..problems.problem import require_problem
 from ..solvers import PROBLEM_OPTIONS, solver_named
-from .extrapolation import WIDE_SAFETY, Extrapolation, extrapolate, settle
+from .extrapolation import WIDE_SAFETY, Extrapolation, envelope, extrapolate, settle
 
 # A warm problem takes some tens of solves on each mesh.
 _WARM_SOLVES = 30
@@ -167,7 +167,7 @@ class LatticeLadder(Ladder):
         self.length = problem.sheet.columns(self.column) * self.column
         self.fits = math.isclose(self.length, problem.length, rel_tol=1e-12)
         self.options, self.remarks = lattice.ladder_options(problem)
-        self.roughness = roughness(problem)
+        self.roughness = roughness(problem, solver)
 
     def steps(self, rung: int) -> list[Step]:
         # The slope dg/dL is measured on all but the first and the finest of the starting rungs, and on later ones.
@@ -192,14 +192,10 @@ class LatticeLadder(Ladder):
         return self.base / 2**rung >= self.lattice.finest_mesh(self.problem, self.lattice.site_limits[1] * self.effort)
 
     def limit(self, meshes: list[float], values: list[float], precision: float) -> Extrapolation:
-        return extrapolate(
-            meshes,
-            values,
-            self.expected_order,
-            smooth=self.roughness == "smooth",
-            singular=self.roughness == "singular",
-            precision=precision,
-        )
+        limit = extrapolate(meshes, values, self.expected_order, smooth=self.roughness == "smooth")
+        # The corners of walls bring orders below 1.
+        corners = (1.5 if limit.flagged else 0.7) * envelope(meshes, values, 1) if self.roughness == "singular" else 0
+        return replace(limit, uncertainty=max(limit.uncertainty, corners) + precision)
 
     def misfit(self, quantity: str) -> tuple[float, float] | None:
         if self.fits:
@@ -213,9 +209,11 @@ class LatticeLadder(Ladder):
         if len(corrections) < 2:
             return None
         (coarse, _), (fine, u) = corrections[-2:]
-        if self.texture.sharp or self.expected_order != 2:
+        # Along zigzag, waves that change valley at both contacts make g ripple from column to column.
+        ripples = self.problem.direction == "zigzag" and solver_named(self.solver).both_valleys
+        if self.texture.sharp or self.expected_order != 2 or ripples:
             # A step between the two lengths puts a kink into g(L), and two slopes may also agree by chance.
-            return float(fine), float(abs(fine - coarse) + 0.03 * abs(fine))
+            return float(fine), float((abs(fine - coarse) + 0.03 * abs(fine)) / (2.5 if self.texture.sharp else 1))
         # The parabola through three lengths misses the cubic term, which the two strides reveal unless
         # their mesh errors cancel it; so its natural size is a floor.
         remainder = (fine - coarse) / 3
@@ -223,10 +221,13 @@ class LatticeLadder(Ladder):
         return float(fine + remainder * (1 - u**2)), float(max(abs(remainder) * (1 / 6 + u**2 / 2), abs(cubic)))
 
 
-def roughness(problem: Problem) -> str:
-    """The error's coefficient jumps from mesh to mesh if "stepped", and its order falls too if "singular"."""
+def roughness(problem: Problem, solver: str) -> str:
+    """The error's coefficient jumps from mesh to mesh if "stepped", and its order may fall too if "singular"."""
     texture = problem.texture()
-    return "singular" if problem.wall or problem.cut else "stepped" if texture.sharp or texture.breaks else "smooth"
+    on_bare_edges = texture.sharp and problem.edges == "open" and solver_named(solver).both_valleys
+    if problem.wall or problem.cut or on_bare_edges:
+        return "singular"
+    return "stepped" if texture.sharp or texture.breaks else "smooth"
 
 
 class SpectralLadder(Ladder):

@@ -129,10 +129,10 @@ def _bars(solver: Solver, problem: Problem, result: Result, options: dict[str, A
             slope = (np.array([moved.conductance, moved.fano]) - (readings[0].conductance, readings[0].fano)) / stride
             # The slope on so coarse a mesh is good only for a small correction.
             finest = finest + slope * (length - result.length)
-            slack = np.abs(slope) * (1.3 * misfit + 0.1 * abs(length - result.length))
+            slack = np.abs(slope) * (1.5 * misfit + 0.15 * abs(length - result.length))
     meshes = [*(reading.mesh for reading in readings), result.mesh]
     values = np.array([*((reading.conductance, reading.fano) for reading in readings), finest]).T
-    return np.array([bar_of_finest(meshes, each, order, roughness(problem)) for each in values]) + slack
+    return np.array([bar_of_finest(meshes, each, order, roughness(problem, solver.name)) for each in values]) + slack
 
 
 def _refined(solver: Solver, tolerance: float, complete: bool, options: dict[str, Any], problem: Problem) -> Result:

@@ -98,7 +98,7 @@ def sheet_patch(problem: Problem, geometry: Geometry, region: Region, sampling: 
     largest = max(potential.max() - problem.wavenumber, problem.wavenumber - potential.min(), np.abs(mass).max())
     mass = mass + sampler.rim_mass()
     if problem.wall:
-        mass = mass + sampler.on_atoms(sampler.wall_mass)
+        mass = mass + sampler.wall_mass()
     phases = np.zeros(region.shape), np.zeros(region.shape)
     ax, ay = problem.field("vector_potential_x"), problem.field("vector_potential_y")
     if ax or ay:

@@ -74,16 +74,30 @@ class Sampler:
         twist = self.problem.uniform_ay(np.array([self.problem.length / 2]))
         return self.problem.uniform_ay(x) + twist * (self.stretch - 1)
 
-    def wall_mass(self, x: Array, y: Array) -> Array:
-        a = self.geometry.a
-        depths = self.problem.wall_depths(x, y * self.stretch, 10 * a / WALL_MASS)
-        return np.sum([sign * _wall_profile(depth, a) for sign, depth in depths], axis=0)
+    def wall_mass(self) -> Array:
+        reach, (dx, dy) = 10 * self.geometry.a / WALL_MASS, self.geometry.b_offset
+        of_a, of_b = (
+            self.problem.wall_depths(self.x + s * dx, (self.y + s * dy) * self.stretch, reach) for s in (-1, 1)
+        )
+        return np.sum([sign * self._rise(a, b) for (sign, a), (_, b) in zip(of_a, of_b, strict=True)], axis=0)
 
     def rim_mass(self) -> Array | float:
         if not self.geometry.rim:
             return 0.0
-        a, width = self.geometry.a, self.geometry.width
-        return self.problem.valley * self.on_atoms(lambda x, y: _wall_profile(-y, a) + _wall_profile(y - width, a))
+        width, of_a, of_b = self.geometry.width, self.y - self.geometry.b_offset[1], self.y + self.geometry.b_offset[1]
+        return self.problem.valley * (self._rise(-of_a, -of_b) + self._rise(of_a - width, of_b - width))
+
+    def _rise(self, depth_of_a: Array, depth_of_b: Array) -> Array:
+        """A wall's mass, from the depths at which an A and a B atom would lie.
+
+        Across a zigzag wall the sublattices are not evenly spaced. So steep a mass would then act as a potential too,
+        and turn the boundary condition at any a. A shift of the depths, by the wall's cos 3θ, evens that out.
+        """
+        a, offset = self.geometry.a, max(self.geometry.b_offset)
+        with np.errstate(invalid="ignore"):
+            cosine = np.clip(np.nan_to_num((depth_of_b - depth_of_a) / (2 * offset)), -1, 1)
+        shift = offset / 2 * (4 * cosine**3 - 3 * cosine)
+        return np.where(self.on_b, _wall_profile(depth_of_b + shift, a), _wall_profile(depth_of_a - shift, a))
 
 
 def _cells(centres: Array, spacing: float, size: float) -> tuple[Array, Array]:

@@ -1,60 +1,131 @@
 """Do the error bars hold?"""
 
+import warnings
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
+from scipy import stats
 
-from ...problems import Problem
-from ...problems.model import Array
+from ...problems import MeshWarning, Problem
+from ...refinement import solve
+from ...refinement.ladders import make_ladder
 from ...reports.sections import Panel, Section, Series
 from ...solvers import SOLVERS
 from ..checks import Check
+from ..convergence import climb
 from ..lab import Lab
-from ..random_problems import random_problem
+from ..random_problems import FAMILIES, family_member
 
 RANK = 75
 TITLE = "Calibration of the error bars"
-QUESTION = "On random problems, how often does a solver's bar hold the referee's value, and how much too wide is it?"
+QUESTION = "On random problems, how often does a solver's bar hold the true value, and how much too wide is it?"
 
 # The rules for the bars were set on lower seeds, so these problems are fresh.
 FIRST_SEED = 2000
+LATTICES = ("network", "tightbinding")
+COVERAGE, WIDTH, FLAGGED = 0.95, 4, 0.3
+# A check on a count fails by chance less often than this.
+CHANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Member:
+    family: str
+    seed: int
+    problem: Problem
 
 
 def run(lab: Lab, section: Section) -> None:
-    count = lab.pick(100, 200, 1000)
-    problems = [random_problem(FIRST_SEED + seed) for seed in range(count)]
-    section.landscape(problems[1], "One of the random problems.")
-    referees = lab.refine([(problem, "continuum") for problem in problems])
-    exact = np.array([(result.conductance, result.uncertainty) for result in referees], dtype=float)
-    tables = [_judged(lab, "network", problems, exact)]
-
-    few = problems[: lab.pick(16, count)]
-    both = exact[: len(few)].copy()
-    differing = [seed for seed, problem in enumerate(few) if problem.valleys_differ]
-    others = lab.refine([(few[seed].other_valley(), "continuum") for seed in differing])
-    both[differing] = (
-        both[differing] + np.array([(result.conductance, result.uncertainty) for result in others], dtype=float)
-    ) / 2
-    tables.append(_judged(lab, "tightbinding", few, both))
-
-    section.tables["problems"] = table = pd.concat(tables, ignore_index=True)
-    for solver, rows in table.groupby("solver"):
-        coverage, width = 100 * (rows.error <= rows.bar).mean(), (rows.bar / rows.error).median()
-        section.findings.append(
-            f"On {len(rows)} random problems the {SOLVERS[solver].label}'s bar holds the referee's value {coverage:.1f}"
-            f" % of the time, and is {width:.1f} times the true error in the median (median bar"
-            f" {rows.bar.median():.1e}, median error {rows.error.median():.1e}; {rows.flagged.sum()} ladders are"
-            " flagged)."
-        )
-        if solver == "network":
-            section.checks += [
-                Check.at_least("coverage of the network's bar (%)", coverage, 95, "the design target"),
-                Check.at_most("median of bar over true error, network", width, 10, "the design target"),
-            ]
-    missed = table[table.error > table.bar]
+    seeds = range(FIRST_SEED, FIRST_SEED + lab.pick(2, 40, 200))
+    members = [Member(family, seed, family_member(family, seed)) for family in FAMILIES for seed in seeds]
+    section.landscape(family_member("stepped", FIRST_SEED), "One of the random problems.")
+    table = section.tables["problems"] = _judged(lab, members)
+    groups = table.groupby(["solver", "estimate", "family"], sort=False)
+    section.tables["families"] = groups.agg(
+        problems=("held", "size"), held=("held", "sum"), width=("width", "median"), flagged=("flagged", "sum")
+    ).reset_index()
+    for (solver, estimate), rows in table.groupby(["solver", "estimate"], sort=False):
+        _judge(section, f"the {SOLVERS[solver].label}'s {estimate}", rows)
     section.findings.append(
-        f"Of the {len(missed)} misses, {(missed.error <= missed.bar + missed.referee_bar).sum()} are within the"
-        " referee's own uncertainty."
+        "The reference is the referee, or beside walls, where that converges too slowly, the network on meshes four"
+        " times finer. A miss counts if it is beyond the reference's own bar. Were the reference exact, the bars would"
+        f" hold {100 * (table.error <= table.bar).mean():.1f} % of the time."
     )
+    _plot(section, table)
+
+
+def _references(lab: Lab, members: list[Member]) -> list[np.ndarray]:
+    """For each member, [valley, (g, its bar)]."""
+    jobs = [
+        (index, problem)
+        for index, member in enumerate(members)
+        for problem in (member.problem, member.problem.other_valley())[: 1 + member.problem.valleys_differ]
+    ]
+    ladders = [
+        make_ladder(problem, "network") if problem.wall else make_ladder(problem, "continuum", lab.pick(0.05, 0.2))
+        for _, problem in jobs
+    ]
+    for ladder in ladders:
+        ladder.rungs += 2 * bool(ladder.problem.wall)
+    climb(ladders, dict(enumerate(ladder.first_steps() for ladder in ladders)), lab.runner)
+    found: list[list[tuple[float, float]]] = [[] for _ in members]
+    for (index, _), ladder in zip(jobs, ladders, strict=True):
+        estimate = ladder.estimate()
+        found[index].append((estimate.limit.value, estimate.limit.uncertainty) if estimate else (np.nan, np.nan))
+    return [np.array(valleys) for valleys in found]
+
+
+def _judged(lab: Lab, members: list[Member]) -> pd.DataFrame:
+    references, rows = _references(lab, members), []
+    for solver in LATTICES:
+        refined = lab.refine([(member.problem, solver) for member in members])
+        for member, reference, limit in zip(members, references, refined, strict=True):
+            exact, known_to = reference.mean(axis=0) if SOLVERS[solver].both_valleys else reference[0]
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", MeshWarning)
+                single = solve(member.problem, solver, threads=1)
+            rows += [
+                (solver, name, member.family, member.seed, flagged, abs(g - exact), result.uncertainty, known_to)
+                for name, result, flagged in (("ladder", limit, limit.flagged), ("default solve", single, False))
+                if (g := result.conductance) is not None
+            ]
+    columns = ["solver", "estimate", "family", "seed", "flagged", "error", "bar", "reference_bar"]
+    table = pd.DataFrame(rows, columns=columns).dropna()
+    return table.assign(held=table.error <= table.bar + table.reference_bar, width=table.bar / table.error)
+
+
+def _judge(section: Section, label: str, rows: pd.DataFrame) -> None:
+    families, count = rows.groupby("family", sort=False).held, len(rows)
+    coverage, worst = 100 * families.mean(), families.mean().idxmin()
+    ladder = rows.estimate.iloc[0] == "ladder"
+    section.findings.append(
+        f"On {count} random problems, the bar of {label} holds the reference {100 * rows.held.mean():.1f} % of the time"
+        + (f", and least often on {worst} ({coverage[worst]:.1f} %)" if coverage[worst] < 100 else "")
+        + f". It is {rows.width.median():.1f} times the true error in the median"
+        + (f", and {100 * rows.flagged.mean():.0f} % of the ladders are flagged." if ladder else ".")
+    )
+
+    def counted(quantity: str, found: int, among: int, share: float, target: str) -> Check:
+        most = stats.binom.isf(CHANCE, among, share)
+        return Check.at_most(f"{quantity}, {label}", found, most, f"{target}, with its binomial scatter among {among}")
+
+    held = f"the target of {100 * COVERAGE:.0f} % held"
+    section.checks += [
+        counted("misses", count - rows.held.sum(), count, 1 - COVERAGE, held),
+        counted(
+            f"bars over {WIDTH} times the error", (rows.width > WIDTH).sum(), count, 0.5, "the target for the median"
+        ),
+    ]
+    # Among fewer, no count of misses could tell a bad bar from bad luck.
+    if (among := families.size()[worst]) >= 20:
+        section.checks.append(counted(f"misses on {worst}", among - families.sum()[worst], among, 1 - COVERAGE, held))
+    if ladder:
+        target = f"the target of {100 * FLAGGED:.0f} %"
+        section.checks.append(counted("flagged", rows.flagged.sum(), count, FLAGGED, target))
+
+
+def _plot(section: Section, table: pd.DataFrame) -> None:
     ends = [table.error[table.error > 0].min(), table.error.max()]
     section.tables["diagonal"] = pd.DataFrame({"error": ends, "bar": ends})
     series = [
@@ -63,25 +134,8 @@ def run(lab: Lab, section: Section) -> None:
     ]
     section.plot(
         "bars",
-        "Each point is one problem. Above the line, the bar holds.",
+        "Each point is one estimate. Above the line, the bar holds.",
         "true error (4e²/h)",
         Panel("uncertainty (4e²/h)", series, log=True),
         log_x=True,
-    )
-
-
-def _judged(lab: Lab, solver: str, problems: list[Problem], exact: Array) -> pd.DataFrame:
-    results = lab.refine([(problem, solver) for problem in problems])
-    values = np.array([(result.conductance, result.uncertainty) for result in results], dtype=float)
-    return pd.DataFrame(
-        {
-            "solver": solver,
-            "seed": FIRST_SEED + np.arange(len(problems)),
-            "edges": [problem.edges for problem in problems],
-            "stepped": [problem.texture().sharp for problem in problems],
-            "flagged": [result.flagged for result in results],
-            "error": np.abs(values[:, 0] - exact[:, 0]),
-            "bar": values[:, 1],
-            "referee_bar": exact[:, 1],
-        }
     )

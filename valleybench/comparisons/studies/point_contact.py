@@ -45,9 +45,19 @@ def run(lab: Lab, section: Section) -> None:
         "honeycomb": ("tightbinding", a, {}),
         "decoupled": ("tightbinding", a, {"decouple_valleys": True}),
         "graphene_leads": ("tightbinding", a, {"contacts": "graphene"}),
+        "network_leads": ("network", l, {"contacts": "graphene"}),
+        "network_leads_half": ("network", l / 2, {"contacts": "graphene"}),
+        "continuum_leads": ("continuum", 35 / modes, {"contacts": "graphene"}),
+        "continuum_leads_coarse": ("continuum", 1.5 * 35 / modes, {"contacts": "graphene"}),
     }
     table = lab.run(
-        Task(problem, solver, mesh, {"opening": opening, "variant": variant}, options)
+        Task(
+            problem.with_options(options.get("contacts")),
+            solver,
+            mesh,
+            {"opening": opening, "variant": variant},
+            {key: value for key, value in options.items() if key != "contacts"},
+        )
         for opening, problem in problems.items()
         for variant, (solver, mesh, options) in variants.items()
     )
@@ -55,6 +65,8 @@ def run(lab: Lab, section: Section) -> None:
     g["intervalley_share"] = table[table.variant == "honeycomb"].set_index("opening").intervalley_transmission
     for name in ("network", "network_paper", "honeycomb", "graphene_leads"):
         g[f"{name}_percent"] = 100 * (g[name] / g.continuum - 1)
+    for name in ("network_leads", "graphene_leads"):
+        g[f"{name}_like_for_like"] = 100 * (g[name] / g.continuum_leads - 1)
     g["mesh_part"], g["lattice_part"] = g.continuum - g.network, g.decoupled - g.continuum
     g["intervalley_part"] = g.honeycomb - g.decoupled
     section.tables["curve"] = g.reset_index()
@@ -95,21 +107,22 @@ def _compare(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
             f" {rms((g.honeycomb - g.network).loc[:8]):.2g} with matched ones."
         ),
         (
+            f"Between the paper's undoped leads on all three, the honeycomb is up to"
+            f" {g.graphene_leads_like_for_like.abs().max():.2g} % from the referee, and the network up to"
+            f" {g.network_leads_like_for_like.abs().max():.2g} %. Their gap is"
+            f" {rms(g.graphene_leads - g.network_leads):.2g}."
+        ),
+        (
             f"Of the matched gap, {rms(g.mesh_part):.1e} is the network's mesh, {rms(g.lattice_part):.1e} the lattice"
             f" and {rms(g.intervalley_part):.1e} intervalley scattering (each rms, in 4e²/h)."
         ),
     ]
-    allowed = rms(g.network_half - g.network) + rms(g.continuum - g.continuum_coarse)
-    section.checks += [
-        Check.close(
-            "network at zero mesh minus referee, rms",
-            rms(at_zero_mesh(g.network, g.network_half) - g.continuum),
-            0,
-            "the referee",
-            allowed,
-            "each one's last change",
-        ),
-    ]
+    for suffix, contacts in (("", "doped contacts"), ("_leads", "graphene leads")):
+        coarse, fine, referee = g[f"network{suffix}"], g[f"network{suffix}_half"], g[f"continuum{suffix}"]
+        allowed = rms(fine - coarse) + rms(referee - g[f"continuum{suffix}_coarse"])
+        quantity = f"network at zero mesh minus referee, rms, with {contacts}"
+        gap = rms(at_zero_mesh(coarse, fine) - referee)
+        section.checks.append(Check.close(quantity, gap, 0, "the referee", allowed, "each one's last change"))
 
 
 def _judge_paper(section: Section, g: pd.DataFrame, dense: pd.DataFrame) -> None:
@@ -184,6 +197,25 @@ def _plot(section: Section, a: float, l: float) -> None:
             levels={"": 0},
         ),
     )
+    like = (("network_leads", "network"), ("graphene_leads", honeycomb))
+    section.plot(
+        "leads",
+        "Like for like: all three solvers between the undoped graphene leads of the paper's honeycomb.",
+        x,
+        Panel(
+            G,
+            [
+                curve("network_leads", "network", "network"),
+                curve("continuum_leads", "referee", "continuum", "points"),
+                curve("graphene_leads", "honeycomb", honeycomb, "points"),
+            ],
+        ),
+        Panel(
+            "from the\nreferee (%)",
+            [curve(f"{name}_like_for_like", solver=solver) for name, solver in like],
+            levels={"": 0},
+        ),
+    )
     section.plot(
         "budget",
         "The three parts of g(honeycomb) − g(network), and the share of the transmission that changes valley.",
@@ -218,7 +250,9 @@ def _converge(lab: Lab, section: Section) -> None:
 
 def _refine_honeycomb(lab: Lab, section: Section, g: pd.DataFrame, problems: dict[float, Problem], a: float) -> None:
     """Show that the honeycomb's distance is due to its lattice, by shrinking that."""
-    honeycomb, referee = lab.refine([(point_contact(5), "tightbinding"), (point_contact(5), "continuum")])
+    honeycomb, referee = lab.refine(
+        [(point_contact(5), "tightbinding"), (point_contact(5), "continuum")], lab.pick(0.12, 1)
+    )
     allowed = 2 * ((honeycomb.uncertainty or math.nan) + (referee.uncertainty or math.nan))
     quantity = "honeycomb at zero mesh, at opening 5"
     section.checks.append(

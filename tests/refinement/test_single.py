@@ -1,0 +1,64 @@
+import json
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import valleybench as vb
+from valleybench.continuum.closed_forms import sheet_conductance
+
+SOLVERS = ["network", "tightbinding", "continuum"]
+SHEET = vb.Problem(length=1.2345, width=math.e, energy=2)
+
+
+@settings(max_examples=12)
+@given(length=st.floats(1, 4), width=st.floats(2, 6), energy=st.floats(-3, 3), solver=st.sampled_from(SOLVERS))
+def test_the_default_solves_bars_reach_the_closed_form(length, width, energy, solver):
+    problem = vb.Problem(length=length, width=width, energy=energy)
+    result, (g, fano) = vb.solve(problem, solver), sheet_conductance(problem)
+    assert abs(result.conductance - g) <= result.uncertainty < 0.03 * g
+    assert abs(result.fano - fano) <= result.fano_uncertainty < 0.03
+    assert result.conductivity_uncertainty / result.conductivity == pytest.approx(result.uncertainty / g, rel=0.03)
+
+
+def test_a_given_mesh_has_no_bar():
+    result = vb.solve(SHEET, mesh=0.1)
+    assert (result.uncertainty, result.fano_uncertainty, result.conductivity_uncertainty) == (None, None, None)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_tolerance_is_met_on_the_stated_sheet(solver):
+    result, (g, fano) = vb.solve(SHEET, solver, tolerance=1e-6), sheet_conductance(SHEET)
+    assert abs(result.conductance - g) <= result.uncertainty <= 1e-6
+    assert abs(result.fano - fano) <= result.fano_uncertainty < 1e-5
+    assert (result.length, result.width) == (SHEET.length, SHEET.width)
+
+
+def test_both_valleys_get_a_bar(cases):
+    problem = cases["all-fields"]
+    exact = vb.solve(problem, "continuum", 0.15).valley_mean
+    mean = vb.solve(problem).valley_mean
+    assert abs(mean.conductance - exact.conductance) <= mean.uncertainty < 0.01
+    assert abs(mean.fano - exact.fano) <= mean.fano_uncertainty < 0.01
+
+
+def test_a_tolerance_and_a_mesh_exclude_each_other():
+    with pytest.raises(vb.ProblemError, match="tolerance"):
+        vb.solve(SHEET, mesh=0.1, tolerance=1e-3)
+
+
+def test_zigzag_edges_have_no_limit_to_refine_to():
+    with pytest.raises(vb.UnsupportedError, match="no limit"):
+        vb.solve(SHEET.replace(edges="open", direction="zigzag"), "tightbinding", tolerance=1e-3)
+
+
+def test_the_command_says_whether_it_met_the_tolerance(command, write, monkeypatch):
+    file = write("length = 1\nwidth = 2\nenergy = 2")
+    status, out, _ = command("solve", file, "--tolerance", 1e-6, "--json")
+    assert status == 0
+    assert json.loads(out)["uncertainty"] <= 1e-6
+    monkeypatch.setattr("valleybench.refinement.ladders.LatticeLadder.affordable", lambda self, rung: rung < 5)
+    status, out, _ = command("solve", file, "--tolerance", 1e-15)
+    assert status == 1
+    assert "could not be met" in out
