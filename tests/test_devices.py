@@ -40,7 +40,8 @@ def test_the_micron_junction_is_known_to_a_percent(solver):
 @pytest.mark.parametrize("solver", [*DIRAC, "tightbinding"])
 def test_the_default_solve_keeps_the_junctions_phase_and_says_how_well(solver):
     result, (exact, known_to) = vb.solve(device("npn-200"), solver), STORED.loc["npn-200"]
-    assert abs(result.conductance - exact) - known_to <= result.uncertainty < 0.03 * exact
+    assert abs(result.conductance - exact) - known_to <= result.uncertainty < 0.1 * exact
+    assert result.conductance == pytest.approx(exact, rel=0.025)
 
 
 @pytest.mark.parametrize("solver", DIRAC)

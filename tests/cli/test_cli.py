@@ -25,7 +25,7 @@ def test_solve_prints_one_json_object(command, solver):
 
 def test_an_undefined_share_is_labelled_and_given_no_number(command, write):
     result = json.loads(command("solve", write('edges = "open"\n' + SMALL), "--solver", "tightbinding", "--json")[1])
-    assert (result["intervalley_transmission"], result["dirac_counterpart"]) == (None, False)
+    assert (result["intervalley_transmission"], result["dirac_counterpart"]) == (None, True)
     assert any("no valley index" in note for note in result["notes"])
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import valleybench as vb
-from valleybench.comparisons.scaled_lattices import fit_shift
+from valleybench.comparisons.peaks import fit_shift
 from valleybench.runs import tasks
 
 SHEET = vb.Problem(units="physical", length=30, width=23.616, energy=100)

@@ -81,3 +81,13 @@ def test_a_solve_that_runs_out_of_memory_says_so_and_gives_a_remedy():
     with pytest.warns(vb.comparisons.FailedSolveWarning):
         table = vb.sweep(SHEET.replace(potential=hungry), {"energy": [0]}, mesh=1, runner=vb.Runner(workers=1))
     assert re.search("ran out of memory.*coarser mesh", table.error[0])
+
+
+@pytest.mark.parametrize(
+    ("length", "options", "advice"),
+    [(300, {"method": "lu"}, "default method and cutoff, this mesh fits"), (3e6, {}, "misses the waves")],
+)
+def test_a_refusal_says_whether_the_method_or_the_sheet_is_at_fault(length, options, advice):
+    problem = vb.Problem(length=length, width=length, energy=1, potential=vb.Gaussian(x=9, y=9, sigma=2, value=1))
+    with pytest.raises(vb.ProblemError, match=advice):
+        vb.solve(problem, "tightbinding", 0.05, **options)

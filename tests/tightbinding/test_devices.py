@@ -159,3 +159,23 @@ def test_an_armchair_ribbon_reports_its_class():
         (1, False),
         (2, False),
     ]
+
+
+@pytest.mark.parametrize("walls", ["rim", "polygon"])
+def test_a_wall_along_zigzag_reaches_the_dirac_limit(walls):
+    strip = vb.Problem(length=1.5, width=2, energy=1.3, contacts="graphene", lead_doping=2.5, edges="infinite-mass")
+    if walls == "rim":
+        problem = strip.replace(direction="zigzag")
+    else:
+        tilted = vb.Wall(vertices=[(0.4, 0.3), (1.1, 0.3 + 0.7 / np.sqrt(3)), (0.4, 0.3 + 1.4 / np.sqrt(3))])
+        problem = vb.Problem(length=1.5, width=2, energy=1.3, wall=tilted)
+    honeycomb, network = (vb.refine(problem, name, tolerance=5e-4) for name in ("tightbinding", "network"))
+    assert abs(honeycomb.conductance - network.conductance) <= honeycomb.uncertainty + network.uncertainty
+
+
+def test_decoupling_changes_nothing_where_no_field_depends_on_y():
+    problem = vb.Problem(length=2, width=3, energy=1, potential=vb.Rectangle(x=(0.5, 1.2), value=3))
+    # A faint patch sends the second solve the long way.
+    mixed = problem.replace(mass=vb.Rectangle(y=(0, 1), value=1e-12))
+    quick, slow = (vb.solve(each, "tightbinding", 0.1, decouple_valleys=True) for each in (problem, mixed))
+    assert quick.conductance == pytest.approx(slow.conductance, abs=1e-9)

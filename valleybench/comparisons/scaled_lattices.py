@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
-from scipy.optimize import least_squares
 
 from ..problems import Problem, ProblemError, SolveError
 from ..problems.model import Array, require_positive
@@ -22,11 +20,10 @@ from ..runs.tasks import Task
 from ..tightbinding.geometry import fit_geometry
 from .checks import Check
 from .lab import margin, rms
+from .peaks import FLOOR, fit_shift, relative_error, resolved
 from .publishing import jsonable, publish
 from .stages import recorded
 
-# A tenth of one channel. A smaller g is not divided by, or a closed gap would decide everything.
-FLOOR = 0.05
 # The Fermi window holds all but half a per cent of its weight within this many kT.
 _REACH = 6
 # About what one warm solve costs in cold ones.
@@ -204,13 +201,9 @@ def _curves(solves: pd.DataFrame, points: Points) -> pd.DataFrame:
     paired.loc[paired.difference.isna(), ["conductance", "real"]] = math.nan
     groups = paired.groupby(["factor", "point"])
     means = groups[["conductance", "real"]].mean()
-    means["error"] = _error(means.conductance, means.real)
+    means["error"] = relative_error(means.conductance, means.real)
     means["margin"] = margin(groups.difference.sem(), groups.difference.count()) / np.maximum(means.real, FLOOR)
     return means.reset_index().join(pd.DataFrame([point for point, _ in points]), on="point")
-
-
-def _error(scaled: Any, real: Any) -> Any:
-    return (scaled - real) / np.maximum(real, FLOOR)
 
 
 def _largest(factors: pd.DataFrame, within: float) -> float | None:
@@ -238,40 +231,6 @@ def _summary(s: float, solves: pd.DataFrame, curves: pd.DataFrame, points: Point
         "failed": int((solves.status != "ok").sum()),
         "coarse": int((solves.warning != "").sum()),
     }
-
-
-def _resolved(x: Array, g: Array) -> bool:
-    """Whether every second point foretells the rest, which takes about five points to a fringe."""
-    if len(x) < 7:
-        return False
-    return rms(CubicSpline(x[::2], g[::2])(x[1:-1:2]) - g[1:-1:2]) <= 0.3 * rms(np.diff(g)) + 1e-9
-
-
-def fit_shift(x: Array, real: Array, scaled: Array) -> dict[str, Any]:
-    """Fit scaled(x) = real(x − δ), with δ linear in x, since the bands bend more at one end than at the other."""
-    if not _resolved(x, real):
-        return {"no_shift": "the sweep is too coarse"}
-    spline, share = CubicSpline(x, real), (x - x[0]) / np.ptp(x)
-    slope, heights = spline(x, 1), np.column_stack([np.ones_like(x), real])
-    # On a plateau nothing can be seen to move, and on a plain slope a shift is the same as a change of height.
-    flat = np.ptp(real) <= np.abs(scaled - real).max() / 2 or np.ptp(real) < 1e-6
-    if flat or rms(slope - heights @ np.linalg.lstsq(heights, slope)[0]) < 0.2 * rms(slope):
-        return {"no_shift": "the curve has no peak or step that stands out"}
-
-    def origin(ends: Array) -> Array:
-        return x - np.ptp(x) * (ends[0] * (1 - share) + ends[1] * share)
-
-    def moved(ends: Array) -> Array:
-        return spline(np.clip(origin(ends), x[0], x[-1]))
-
-    rough = least_squares(lambda ends: moved(ends) - scaled, np.zeros(2), bounds=(-0.2, 0.2), x_scale=0.01).x
-    inside = (x[0] <= origin(rough)) & (origin(rough) <= x[-1])
-    # A free offset and contrast keep an error in the height from posing as a shift.
-    bounds = ([-0.2, -0.2, -np.inf, 0], [0.2, 0.2, np.inf, np.inf])
-    fitted = least_squares(lambda p: (p[2] + p[3] * moved(p) - scaled)[inside], [*rough, 0, 1], bounds=bounds).x
-    first, last = fitted[:2] * np.ptp(x)
-    left = np.abs(_error(scaled, moved(fitted)))[inside].max()
-    return {"first_shift": first, "last_shift": last, "height_error": left}
 
 
 def _warmed(
@@ -305,12 +264,12 @@ def convolved(found: Lattices, kelvins: Sequence[float] | None, within: float) -
         warm = g[inner].to_numpy()
         if t:
             warm = np.array([_fermi_weights(energies, centre, boltzmann * t) @ g for centre in energies[inner]])
-        errors = np.abs(_error(warm, warm[:, :1])).max(axis=0)
+        errors = np.abs(relative_error(warm, warm[:, :1])).max(axis=0)
         rows.append(pd.DataFrame({"temperature": t, "factor": g.columns, "error": errors}))
     assert found.along
     covered = [point[found.along] for (_, (point, _)), kept in zip(points, inner, strict=True) if kept]
     warmed = _warmed(rows, within, {found.along: (min(covered), max(covered))}, None)
-    return replace(warmed, rough=not _resolved(energies, g[1].to_numpy()))
+    return replace(warmed, rough=not resolved(energies, g[1].to_numpy()))
 
 
 def _fermi_weights(energies: Array, centre: float, thermal: float) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from ..problems import Problem, Result, ScatteringMatrix, SolveError, UnsupportedError
-from ..problems.mesh_limits import checked_default, fits, require_memory
+from ..problems.mesh_limits import checked_default, fits, require_lattice_memory
 from ..problems.model import Array, require_choice
 from ..problems.narrowing import checked_cutoff, checked_threads, narrowing_notes, open_share
 from ..problems.solving import checked_solve
@@ -60,7 +60,7 @@ def require_folded(problem: Problem, what: str) -> None:
 
 
 def require_fit(problem: Problem, mesh: float, **options: Any) -> None:
-    require_memory("the network", mesh, lambda l: estimate_memory(problem, l, **options), options.get("threads", 1))
+    require_lattice_memory("the network", problem, mesh, estimate_memory, options)
 
 
 def solve(

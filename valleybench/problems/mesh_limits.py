@@ -1,7 +1,8 @@
 """Refuse a mesh that cannot fit in memory, and warn of a default mesh that cost has made too coarse."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from .errors import MeshWarning, TooLargeError
 from .memory import free_memory
@@ -31,6 +32,23 @@ def require_memory(what: str, mesh: float, needs: Callable[[float], float], thre
         f"mesh: {what} at mesh {mesh:g} needs about {needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB is free"
         f"{limit and ' under ' + limit}; {remedy if free > _ALWAYS_FITS else 'allow more memory'}"
     )
+
+
+def require_lattice_memory(
+    what: str, problem: Problem, mesh: float, estimate: Callable[..., float], options: Mapping[str, Any]
+) -> None:
+    """`require_memory` for a solve, which also says if its method is at fault, or if no mesh that fits would do."""
+    threads = options.get("threads", 1)
+    try:
+        require_memory(what, mesh, lambda h: estimate(problem, h, **options), threads)
+    except TooLargeError as error:
+        usual = {key: value for key, value in options.items() if key not in ("method", "cutoff")}
+        free = free_memory(threads)[0]
+        if estimate(problem, mesh, **usual) <= free:
+            raise TooLargeError(f"{error}. With the default method and cutoff, this mesh fits") from None
+        if estimate(problem, resolution := problem.resolution(), **options) > free:
+            raise TooLargeError(f"{error}, but one above {resolution:.2g} misses the waves and the fields") from None
+        raise
 
 
 def checked_default(problem: Problem, mesh: float) -> float:

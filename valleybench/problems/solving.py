@@ -40,6 +40,8 @@ def _at_one_energy(calculate: Calculation, problem: Problem) -> Result:
     result = calculate(problem)
     if not result.gain < SUSPECT_GAIN:
         result = _confirmed(calculate, problem, result)
+    if result.conductance == 0:
+        result = replace(result, notes=(*result.notes, "g is 0, or below 1e-308, so the Fano factor is undefined"))
     rounding = min(LEAST_CHANGE, ROUNDING * result.gain) * min(1, result.conductance)
     return replace(result, precision=result.precision + rounding)
 
@@ -68,9 +70,9 @@ def _confirmed(calculate: Calculation, problem: Problem, result: Result) -> Resu
 
 def _explanation(problem: Problem, result: Result, nudged: Result, shift: float) -> str:
     unit = " meV" if problem.units == "physical" else ""
-    # A thousandth of the sheet's own scale, ħv/L: nothing to an experiment, and far beyond rounding.
-    away = max(1e-3 / problem.length / problem.unit_system.energy_factor, 1e3 * abs(shift))
     magnetic = problem.magnetic_field or problem.vector_potential_x or problem.vector_potential_y
+    # A Landau level has many states; a thousandth of ħv/L clears them all, and is nothing to an experiment.
+    away = max(1e-3 / problem.length / problem.unit_system.energy_factor * bool(magnetic), 1e3 * abs(shift))
     bare = (
         not (problem.field("potential") or problem.mass or problem.wall or problem.fermi_energy)
         and problem.edges != "open"

@@ -90,6 +90,19 @@ def sweep_points(problem: Problem, axes: Mapping[str, tuple[float, ...]]) -> Ite
             raise prefixed(f"sweep at {point}: ", error) from None
 
 
+def unit_of(problem: Problem, key: str) -> str:
+    """The unit of a key that can be swept; nothing for a pure number."""
+    words, units = [word for word in _locate(problem, key) if isinstance(word, str)], problem.unit_system
+    if words[-1] in ("value", "values"):
+        fields = {"potential": units.energy, "mass": units.energy, "carrier_density": units.density}
+        return fields.get(words[0], units.vector_potential)
+    lengths = ("length", "width", "opening", "sigma", "xi", "size", "smoothing", "x", "y", "vertices", "shift")
+    named = dict.fromkeys(lengths, units.length) | dict.fromkeys(("energy", "lead_doping"), units.energy)
+    named |= {"magnetic_field": units.magnetic_field, "fermi_velocity": "m/s", "temperature": units.temperature}
+    named["density"] = units.density if len(words) == 1 else f"1 / {units.length}²"
+    return named.get(words[-1], "")
+
+
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads an unquoted dotted key as nested tables."""
     for key, given in table.items():

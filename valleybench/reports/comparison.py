@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..problems import Problem
 from ..solvers import SOLVERS
-from .sections import SIGMA, G, Panel, Section, Series
+from .sections import G, Panel, Section, Series
+from .series import add_series
+from .wording import of_both, with_bar
 
 if TYPE_CHECKING:
     from ..comparisons.budget import Budget
     from ..comparisons.comparison import Measured
     from ..comparisons.ladders import Convergence
-    from ..comparisons.variations import Variations
-
-_MOST_CURVES = 4
 
 
 def comparison_sections(measured: Measured) -> list[Section]:
@@ -49,14 +47,6 @@ def comparison_sections(measured: Measured) -> list[Section]:
     add_series(series, problem, measured.variations)
     series.close(measured.variations.stage)
     return [section, series]
-
-
-def with_bar(value: float, bar: float) -> str:
-    """A value with as many digits as its uncertainty supports."""
-    if not (math.isfinite(bar) and bar > 0):
-        return f"{value:.6g}"
-    digits = min(12, max(0, 1 - math.floor(math.log10(bar))))
-    return f"{value:.{digits}f} ± {bar:.{digits}f}" if digits <= 6 else f"{value:.{digits}f} ± {bar:.1e}"
 
 
 def add_estimates(
@@ -148,7 +138,7 @@ def _plot_ladders(
         "Each solver on its own meshes (l, a, or W per mode), and at zero mesh its estimate with its uncertainty.",
         f"mesh ({unit})",
         Panel(
-            _of_both(G, problem.valleys_differ),
+            of_both(G, problem.valleys_differ),
             [Series("refinement", "mesh", "conductance", "uncertainty", by="solver")],
         ),
         Panel(
@@ -172,10 +162,6 @@ def _plot_ladders(
                 expected,
                 name,
             )
-
-
-def _of_both(label: str, valleys_differ: bool) -> str:
-    return f"{label},\nmean over both valleys" if valleys_differ else label
 
 
 def add_budget(section: Section, problem: Problem, budget: Budget) -> None:
@@ -211,121 +197,3 @@ def add_budget(section: Section, problem: Problem, budget: Budget) -> None:
         "part of g(honeycomb) − g(network)",
         Panel(f"Δ{G}", [Series("budget", "part", "value", "uncertainty", style="bars")], levels={"": 0}),
     )
-
-
-def add_series(section: Section, problem: Problem, variations: Variations) -> None:
-    solves, table, axes, value, base = (
-        variations.solves,
-        variations.means,
-        variations.axes,
-        variations.value,
-        variations.base,
-    )
-    draws, names = table.draw.nunique(), list(table.solver.unique())
-    label = _of_both(SIGMA if draws > 1 else G, problem.valleys_differ or variations.valleys_apart)
-    summary = section.tables["summary"] = variations.summary
-    others = [name for name in names if name != base]
-    if variations.paired is not None:
-        section.tables["paired"] = variations.paired
-    section.tables["solves"] = solves
-    used = table.groupby("solver", sort=False).mesh.agg(["min", "max"]).dropna()
-    meshes = ", ".join(
-        f"{SOLVERS[name].label} {low:.3g}" + (f" to {high:.3g}" if high > low else "")
-        for name, low, high in used.itertuples()
-    )
-    if variations.zero_mesh:
-        how = "Each is extrapolated to zero mesh" + (", by multilevel Monte Carlo" if draws > 1 else "")
-        how += "".join(
-            f", but for the {SOLVERS[name].label}, which has no limit" for name in used.index[used["max"] > 0]
-        )
-    else:
-        how = f"Each is at one mesh ({meshes or 'none was solved'}), so the bars leave the mesh error out"
-    section.findings.append(f"The variations have {len(summary) // len(names)} sweep points and {draws} draws. {how}.")
-    if others and not variations.zero_mesh and any(SOLVERS[name].imposed_length for name in names):
-        section.findings.append(
-            "In the sweep and the ensemble, every solver gives the mean over both valleys, on the honeycomb's realised"
-            " length."
-        )
-    elif variations.valleys_apart:
-        section.findings.append(
-            "The valleys differ, and the summary and the figures give their mean. In the table of solves that is"
-            f" `valley_mean`, and `conductance` is valley {problem.valley:+d} alone."
-        )
-    if misfit := variations.misfit:
-        section.findings.append(
-            f"The realised lengths are up to {100 * misfit:.2g} % apart, which is part of the differences."
-        )
-    section.findings += [f"In some solves: {note}." for note in sorted(set(table.note[~table.dirac_counterpart]))]
-    if not axes:
-        means = "; ".join(
-            f"{SOLVERS[r.solver].label} {with_bar(r.mean, r.standard_error)} ({r.draws} draws{_mesh_error(r)})"
-            for r in summary.itertuples()
-        )
-        section.findings.append(f"The mean conductivity in 4e²/h is: {means}.")
-    for name, rows in section.tables["paired"].dropna(subset="mean").groupby("solver") if others else ():
-        worst = rows.loc[rows["mean"].abs().idxmax()]
-        place = ", ".join(f"{key} = {worst[key]:g}" for key in axes)
-        section.findings.append(
-            f"In {value}, the {SOLVERS[name].label} minus the {SOLVERS[base].label} is "
-            + (f"largest at {place}: " if axes else "")
-            + f"{with_bar(worst['mean'], worst.bar)}."
-        )
-    if coarse := [text for text in table.warning if text]:
-        section.findings.append(f"{len(coarse)} solves are on too coarse a mesh; in the first, {coarse[0]}.")
-
-    lower = f"minus the\n{SOLVERS[base].label}"
-    if not axes:
-        wide = table.pivot(index="draw", columns="solver", values=value)
-        long = wide.melt(ignore_index=False, value_name=value).assign(
-            difference=wide.sub(wide[base], axis=0).melt().value.to_numpy()
-        )
-        section.tables["draws"] = long.reset_index()
-        panels = [Panel(label, [Series("draws", "draw", value, by="solver", style="points")])]
-        differences = [
-            Series("draws", "draw", "difference", where={"solver": name}, solver=name, style="points")
-            for name in others
-        ]
-        panels += [Panel(lower, differences, levels={"": 0})] if others else []
-        section.plot("draws", "Each draw is one landscape, which every solver sees.", "draw", *panels)
-        return
-    x = max(axes, key=lambda key: table[key].nunique())
-    fixed = [key for key in axes if key != x]
-    settings = summary[fixed].drop_duplicates().to_dict("records") if fixed else [{}]
-    for number, where in enumerate(settings[:_MOST_CURVES]):
-        panels = [Panel(label, [Series("summary", x, "mean", "bar", where, by="solver")])]
-        panels += (
-            [Panel(lower, [Series("paired", x, "mean", "bar", where, by="solver")], levels={"": 0})] if others else []
-        )
-        at = "".join(f", at {key} = {setting:g}" for key, setting in where.items())
-        more = f" The tables hold all {len(settings)} such curves." if len(settings) > _MOST_CURVES else ""
-        section.plot(f"sweep-{number}", f"The {value} against {x}{at}.{more}", f"{x}{_unit_of(problem, x)}", *panels)
-
-
-def _mesh_error(row: Any) -> str:
-    return f"; mesh error {row.mesh_error:.1e}" if math.isfinite(getattr(row, "mesh_error", math.nan)) else ""
-
-
-def _unit_of(problem: Problem, key: str) -> str:
-    """The unit of a swept key, in brackets; nothing for a pure number."""
-    units = problem.unit_system
-    words = [word for word in key.lower().replace("[", ".").replace("]", "").split(".") if not word.isdigit()]
-    if (
-        words[-1] in ("value", "values")
-        and (words[0] == "carrier_density" or not (problem.potential or problem.mass))
-        and problem.carrier_density
-    ):
-        return f" ({units.density})"
-    if words[-1] in ("value", "values", "energy"):
-        others = problem.potential or problem.mass or words[-1] == "energy"
-        vector = words[0].startswith("vector") or not others
-        return f" ({units.vector_potential if vector else units.energy})"
-    lengths = ("length", "width", "opening", "sigma", "xi", "size", "smoothing", "x", "y", "vertices", "shift")
-    named = {
-        "magnetic_field": units.magnetic_field,
-        "fermi_velocity": "m/s",
-        "temperature": units.temperature,
-        "lead_doping": units.energy,
-    }
-    named["density"] = units.density if len(words) == 1 and not problem.random else f"1 / {units.length}²"
-    unit = (dict.fromkeys(lengths, units.length) | named).get(words[-1])
-    return f" ({unit})" if unit else ""

@@ -6,14 +6,12 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from ..problems import Problem
+from ..problems.variations import unit_of
 from .sections import G, Panel, Section, Series
+from .wording import label_of
 
 if TYPE_CHECKING:
     from ..comparisons.scaled_lattices import Lattices, Warmed
-
-_UNITS = {"energy": "meV", "lead_doping": "meV", "density": "cm⁻²", "magnetic_field": "T", "temperature": "K"}
-_UNITS |= dict.fromkeys(("length", "width", "opening", "sigma", "xi", "size", "smoothing", "x", "y"), "nm")
-_VALUES = {"potential": "meV", "mass": "meV", "carrier_density": "cm⁻²"}
 
 
 def scaling_section(problem: Problem, found: Lattices, warmed: Warmed | None, within: float) -> Section:
@@ -35,13 +33,11 @@ def percent(share: float) -> str:
     return f"{float(f'{100 * share:.2g}'):g} %"
 
 
-def _unit(key: str) -> str:
-    words = [word for word in key.lower().replace("[", ".").replace("]", "").split(".") if not word.isdigit()]
-    return _VALUES.get(words[0], "") if words[-1] in ("value", "values") else _UNITS.get(words[-1], "")
-
-
-def _amount(key: str, low: float, high: float | None = None, form: str = ".4g") -> str:
-    return f"{low:{form}}{'' if high in (None, low) else f' to {high:{form}}'} {_unit(key)}".rstrip()
+def _amount(found: Lattices, key: str, low: float, high: float | None = None, form: str = ".4g") -> str:
+    unit = unit_of(found.points[0][1], key)
+    return (
+        f"{low:{form}}{'' if high in (None, low) else f' to {high:{form}}'} {unit_of(found.points[0][1], key)}".rstrip()
+    )
 
 
 def _headline(found: Lattices, within: float) -> str:
@@ -69,7 +65,7 @@ def _unsure(found: Lattices, within: float, largest: float) -> bool:
 def describe_factor(found: Lattices, row: Any, within: float) -> str:
     if math.isnan(row.error):
         return f"Factor {row.factor:g} gave no number."
-    place = ", ".join(f"{key} = {_amount(key, value)}" for key, value in found.points[row.point][0].items())
+    place = ", ".join(f"{key} = {_amount(found, key, value)}" for key, value in found.points[row.point][0].items())
     text = f"Factor {row.factor:g} is off by {'up to ' * bool(place)}{percent(row.error)}"
     if math.isfinite(row.margin):
         text += f" ± {percent(row.margin)}"
@@ -79,7 +75,7 @@ def describe_factor(found: Lattices, row: Any, within: float) -> str:
         kind = "a shift" if row.height_error < row.error / 2 else "an error in height"
         text += (
             f" That is mostly {kind}: from one end of the sweep to the other the peaks move by"
-            f" {_amount(found.along, row.first_shift, row.last_shift, '+.2g')}, and moved back they are off by"
+            f" {_amount(found, found.along, row.first_shift, row.last_shift, '+.2g')}, and moved back they are off by"
             f" {percent(row.height_error)}."
         )
     real = found.factors.iloc[0]
@@ -93,10 +89,10 @@ def describe_warmth(found: Lattices, warmed: Warmed | None) -> str:
     if warmed is None:
         own = sorted({problem.temperature for _, problem in found.points})
         return (
-            f"All this is at {_amount('temperature', own[0], own[-1])}. To see what warmth forgives, give"
+            f"All this is at {_amount(found, 'temperature', own[0], own[-1])}. To see what warmth forgives, give"
             " --temperatures, which solves warm at the worst point; a dense sweep of the energy shows it for free."
         )
-    place = ", ".join(f"{key} = {_amount(key, *span)}" for key, span in warmed.place.items())
+    place = ", ".join(f"{key} = {_amount(found, key, *span)}" for key, span in warmed.place.items())
     how = "With the curves convolved" if warmed.solves is None else "Solved warm" + " at the worst point" * bool(place)
     how += " (roughly, since the sweep misses narrow peaks)" * warmed.rough
     steps = []
@@ -154,11 +150,11 @@ def plot_curves(section: Section, found: Lattices, name: str, subject: str = "",
 
     real = Series(name, x, "real", None, fixed | {"factor": 1.0}, label="real graphene", solver="exact", style=style)
     levels = {"+ tolerance": within, "− tolerance": -within} if within else {"": 0.0}
-    at = "".join(f", at {key} = {_amount(key, value)}" for key, value in fixed.items())
+    at = "".join(f", at {key} = {_amount(found, key, value)}" for key, value in fixed.items())
     section.plot(
         name,
         f"{subject}Real graphene and lattices of a = s × 0.246 nm{at}.",
-        f"{x} ({_unit(x)})" if _unit(x) else x,
+        label_of(found.points[0][1], x),
         Panel(G, [real, *lines("conductance", None)]),
         Panel("relative error", lines("error", "margin"), levels=levels),
     )

@@ -23,6 +23,9 @@ def peak_bytes(
     """`open_share` is the share of the links' channels that propagate, or None if nothing is narrowed."""
     links = [sum(sides.count(side) for sides in pattern.outputs) / 2 for side in (RIGHT, BOTTOM)]
     patch = min(whole.size, PATCH_LEAVES * math.prod(leaf))
+    if open_share is not None:
+        # Evanescent channels tunnel through a short grid.
+        open_share += 15 / whole.shape[0]
     threads = min(threads, math.ceil(whole.size / patch))
 
     def channels(count: float) -> float:

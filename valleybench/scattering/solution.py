@@ -19,6 +19,8 @@ WAVE_CUTOFF_SHARE = 1e-3
 TIGHTEST = 1e-13
 # Narrowing pays from about so many leaves, unless the grid is only one leaf around.
 _FEWEST_LEAVES = 4
+# Through a shorter grid most channels tunnel, so that few can be dropped.
+_FEWEST_COLUMNS = 50
 
 T = TypeVar("T")
 # For a scatterer on each side: None if it has the links themselves, or else its edge, which must fit the grid's.
@@ -87,7 +89,8 @@ def dissect(grid: Grid, cutoff: float, threads: int, *, only_transmission: bool 
 
 def usual_cutoff(columns: int, rows: int, leaf: tuple[int, int]) -> float:
     """`CUTOFF` where narrowing saves time, and else 0."""
-    return CUTOFF if rows > leaf[1] and columns * rows > _FEWEST_LEAVES * math.prod(leaf) else 0.0
+    large = rows > leaf[1] and columns * rows > _FEWEST_LEAVES * math.prod(leaf)
+    return CUTOFF if large and columns >= _FEWEST_COLUMNS else 0.0
 
 
 class Attempt(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..problems import Problem, Result, UnsupportedError
-from ..problems.mesh_limits import checked_default, fits, require_memory
+from ..problems.mesh_limits import checked_default, fits, require_lattice_memory
 from ..problems.model import require_choice
 from ..problems.narrowing import checked_cutoff, checked_threads, narrowing_notes
 from ..problems.solving import checked_solve
@@ -47,7 +47,7 @@ def estimate_memory(
 
 
 def require_fit(problem: Problem, mesh: float, **options: Any) -> None:
-    require_memory("the honeycomb", mesh, lambda a: estimate_memory(problem, a, **options), options.get("threads", 1))
+    require_lattice_memory("the honeycomb", problem, mesh, estimate_memory, options)
 
 
 def make_device(
@@ -136,7 +136,8 @@ class _Calculation:
         with limited_threads(self.threads):
             found, error = self._transport(device)
         device.warn_if_coarse()
-        labels = (("no Dirac counterpart", device.why_no_counterpart), ("no valley index", device.why_no_valleys))
+        no_valleys = device.why_no_valleys or (self.decouple_valleys and "the decoupled solve does not keep it")
+        labels = (("no Dirac counterpart", device.why_no_counterpart), ("no valley index", no_valleys))
         notes = tuple(f"{label}: {reason}" for label, reason in labels if reason)
         g = float(np.vdot(found.t, found.t).real / 2)
         return Result(
@@ -205,6 +206,10 @@ class _Calculation:
             raise UnsupportedError(f"the valleys cannot be decoupled: {reason}")
         if self.complete or self.method != "auto":
             raise UnsupportedError("decouple_valleys: has a method of its own, and gives no scattering matrix")
+        if sectors.stay_apart(device):
+            # No matrix element changes k_y, so there is none to remove.
+            found = transport.from_chains(device, sectors.one_by_one(device, False))
+            return Transport(found.t, found.channels, found.gain)
         t, gain = decoupled.transmission(device)
         return Transport(t, min(t.shape), gain)
 
