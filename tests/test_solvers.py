@@ -97,7 +97,7 @@ def test_a_wall_too_thin_for_the_mesh_warns(solver):
 
 def test_a_default_mesh_that_cannot_resolve_the_problem_warns(solver, monkeypatch):
     for name in (
-        "network.solver.DEFAULT_NODES",
+        "network.meshes.DEFAULT_NODES",
         "tightbinding.meshes.DEFAULT_ATOMS",
         "continuum.solver.DEFAULT_WORK",
     ):

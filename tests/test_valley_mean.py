@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +18,7 @@ HALF, ONE = pytest.approx(0.5, abs=1e-3), pytest.approx(1, abs=1e-3)
 
 def test_solve_leads_with_the_mean_and_names_the_edges_and_contacts(command):
     lines = dict(line.split(maxsplit=1) for line in command("solve", FILE)[1].splitlines())
-    assert lines["conductance"] == "0.5 × 4e²/h, the mean over both valleys"
+    assert re.fullmatch(r"0.5 ± \S+ × 4e²/h, the mean over both valleys", lines["conductance"])
     assert (lines["edges"], lines["contacts"]) == ("infinite-mass", "ideal (infinitely doped)")
     assert lines["note"].startswith("valley -1 alone")
     result = json.loads(command("solve", FILE, "--json")[1])

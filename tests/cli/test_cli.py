@@ -41,7 +41,7 @@ def test_a_warning_stays_off_standard_output(command):
         (["solve", "absent.toml"], "absent.toml: no such file"),
         (["solve", CASES / "clean.toml", "--mesh", "nan"], "mesh: nan"),
         (["solve", CASES / "bumps.toml", "--mesh", "1e-6"], "GB of memory"),
-        (["solve", CASES / "clean.toml", "--contacts", "graphene"], "not an option of the network"),
+        (["solve", CASES / "clean.toml", "--keep-mesh"], "not an option of the network"),
         (["compare", CASES / "clean.toml", "--tolerance", "0"], "--tolerance"),
         (["compare", CASES / "clean.toml", "--mesh", "0.1"], "network=0.1"),
         (["compare", CASES / "clean.toml", "--workers", "0"], "workers"),
@@ -92,11 +92,14 @@ def test_a_failed_solve_is_shown_and_does_not_end_the_run(command, write, tmp_pa
     assert "GB of memory" in (tmp_path / "run/index.html").read_text("utf-8")
 
 
-def test_open_edges_are_labelled_and_compared_with_nothing(command, write):
-    status, output, _ = command("compare", write('edges = "open"\n' + SMALL), "--workers", 1, "--json")
+def test_zigzag_edges_have_no_limit_but_a_budget(command, write):
+    status, output, _ = command(
+        "compare", write('edges = "open"\ndirection = "zigzag"\n' + SMALL), "--workers", 1, "--json"
+    )
     result = json.loads(output)
-    assert (status, result["budget"]) == (0, None)
-    assert [solver["conductance"] for solver in result["solvers"].values()] == [None] * 3
+    assert status == 0
+    assert abs(result["budget"]["edge_part"]) > 1e-3
+    assert result["solvers"]["tightbinding"]["conductance"] is None
     assert "no limit to extrapolate to" in result["solvers"]["tightbinding"]["notes"][0]
 
 

@@ -40,8 +40,8 @@ def test_a_potential_at_the_valley_separation_is_mostly_intervalley():
     [
         ({"edges": "open", "direction": "zigzag", **GRAPHENE}, True),
         ({"edges": "open", "direction": "zigzag"}, True),
-        ({"edges": "open", "cut": NOTCH}, True),
-        ({"edges": "open", "magnetic_field": 0.5, "field_in_leads": True, **GRAPHENE}, True),
+        ({"edges": "open", "cut": NOTCH, "ribbon_class": 1}, True),
+        ({"edges": "open", "ribbon_class": 0, "magnetic_field": 0.5, "field_in_leads": True, **GRAPHENE}, True),
         ({"edges": "open", "ribbon_class": 2, **GRAPHENE}, False),
         ({"direction": "zigzag", **GRAPHENE}, False),
     ],
@@ -63,7 +63,9 @@ def test_physical_units_take_real_atoms_and_the_best_dirac_value():
     budget = vb.difference_budget(problem)
     assert budget.real_atoms
     assert budget.a == pytest.approx(0.246, rel=2e-3)
-    assert budget.dirac_solver == "continuum"
+    realised = problem.with_length(budget.length)
+    bars = {name: vb.refine(realised, name).uncertainty for name in ("network", "continuum")}
+    assert budget.dirac_solver == min(bars, key=bars.get)
     assert budget.dirac_uncertainty < abs(budget.lattice_part) / 10
 
 

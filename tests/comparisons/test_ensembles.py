@@ -125,7 +125,7 @@ def test_a_coarse_mesh_is_announced():
         ({"size": [1, -1]}, {}, "sweep at {'size': -1.0}"),
         ({"energy": []}, {}, "at least 1"),
         ({}, {"solvers": ["kwant"]}, "'kwant' is unknown"),
-        ({}, {"options": {"network": {"contacts": "ideal"}}}, "not an option of the network"),
+        ({}, {"options": {"network": {"keep_mesh": True}}}, "not an option of the network"),
         ({}, {"draws": 0}, "draws"),
     ],
 )

@@ -60,7 +60,7 @@ def test_a_honeycomb_that_forgets_the_factor_of_two_disagrees(monkeypatch):
 
 def test_solvers_that_cannot_answer_do_not_agree():
     with pytest.raises(AssertionError, match="solvers with an estimate"):
-        testing.assert_solvers_agree(SMALL.replace(edges="open"))
+        testing.assert_solvers_agree(SMALL.replace(edges="open", direction="zigzag"), ["network", "tightbinding"])
 
 
 def test_order_of_convergence(cases):

@@ -49,7 +49,7 @@ def test_a_tolerance_and_a_mesh_exclude_each_other():
 
 
 def test_zigzag_edges_have_no_limit_to_refine_to():
-    with pytest.raises(vb.UnsupportedError, match="no limit"):
+    with pytest.raises(vb.problems.UnsupportedError, match="no limit"):
         vb.solve(SHEET.replace(edges="open", direction="zigzag"), "tightbinding", tolerance=1e-3)
 
 

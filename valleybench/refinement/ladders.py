@@ -185,8 +185,9 @@ class LatticeLadder(Ladder):
         ]
 
     def _stride(self, rung: int) -> float:
-        """Two columns, so that a centred barrier moves by a whole one."""
-        return 2 * self.column / 2**rung
+        """Pairs of columns, so that a centred barrier moves by whole ones; on fine rungs, to the stated length."""
+        pair = 2 * self.column / 2**rung
+        return pair * max(1, round(abs(self.problem.length - self.length) / pair))
 
     def affordable(self, rung: int) -> bool:
         return self.base / 2**rung >= self.lattice.finest_mesh(self.problem, self.lattice.site_limits[1] * self.effort)
@@ -195,7 +196,7 @@ class LatticeLadder(Ladder):
         limit = extrapolate(meshes, values, self.expected_order, smooth=self.roughness == "smooth")
         # The corners of walls bring orders below 1.
         corners = (1.5 if limit.flagged else 0.7) * envelope(meshes, values, 1) if self.roughness == "singular" else 0
-        return replace(limit, uncertainty=max(limit.uncertainty, corners) + precision)
+        return replace(limit, uncertainty=float(max(limit.uncertainty, corners) + precision))
 
     def misfit(self, quantity: str) -> tuple[float, float] | None:
         if self.fits:
@@ -205,10 +206,10 @@ class LatticeLadder(Ladder):
             three = [getattr(self.readings.get((rung, stretch)), quantity, math.nan) for stretch in (-1, 0, 1)]
             if math.isfinite(sum(three)):
                 (shorter, middle, longer), u = three, (self.problem.length - self.length) / self._stride(rung)
-                corrections.append((u * (longer - shorter) / 2 + u**2 * (longer - 2 * middle + shorter) / 2, u))
+                corrections.append((u * (longer - shorter) / 2 + u**2 * (longer - 2 * middle + shorter) / 2, u, rung))
         if len(corrections) < 2:
             return None
-        (coarse, _), (fine, u) = corrections[-2:]
+        (coarse, _, before), (fine, u, last) = corrections[-2:]
         # Along zigzag, waves that change valley at both contacts make g ripple from column to column.
         ripples = self.problem.direction == "zigzag" and solver_named(self.solver).both_valleys
         if self.texture.sharp or self.expected_order != 2 or ripples:
@@ -216,8 +217,10 @@ class LatticeLadder(Ladder):
             return float(fine), float((abs(fine - coarse) + 0.03 * abs(fine)) / (2.5 if self.texture.sharp else 1))
         # The parabola through three lengths misses the cubic term, which the two strides reveal unless
         # their mesh errors cancel it; so its natural size is a floor.
-        remainder = (fine - coarse) / 3
+        remainder = (fine - coarse) / (4 ** (last - before) - 1)
         cubic = fine * ((self.problem.length - self.length) / self.resolution) ** 2 / 4
+        if last >= self.first_rungs:
+            return float(fine + remainder), float(abs(remainder) + abs(cubic * (1 - u**-2 if abs(u) > 0.5 else 1)))
         return float(fine + remainder * (1 - u**2)), float(max(abs(remainder) * (1 / 6 + u**2 / 2), abs(cubic)))
 
 
@@ -250,7 +253,7 @@ class SpectralLadder(Ladder):
 
     def limit(self, meshes: list[float], values: list[float], precision: float) -> Extrapolation:
         limit = settle(meshes, values, self.basis.slowest_order(self.problem))
-        return replace(limit, uncertainty=limit.uncertainty + WIDE_SAFETY * precision)
+        return replace(limit, uncertainty=float(limit.uncertainty + WIDE_SAFETY * precision))
 
 
 def make_ladder(

@@ -86,7 +86,7 @@ def _read(solver: Solver, problem: Problem, mesh: float, options: Any) -> _Readi
 
 
 def _with_bar(solver: Solver, complete: bool, options: dict[str, Any], problem: Problem) -> Result:
-    """The solve on the default mesh. Two coarser ones, and one on another length, add less than half to its time."""
+    """The solve on the default mesh. Two coarser ones, and two on other lengths, add about half to its time."""
     problem, start, kind = problem.with_ribbon_class(), time.perf_counter(), solver.refinement
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -122,14 +122,17 @@ def _bars(solver: Solver, problem: Problem, result: Result, options: dict[str, A
         options = options | dict(kind.ladder_options(problem, sampling=False)[0])
         fitted = problem if math.isclose(length, problem.length, rel_tol=1e-12) else problem.with_length(length)
         readings = [_read(solver, fitted, mesh, options) for mesh in (coarse, coarse * less / more)]
-        slack, misfit = np.zeros(2), abs(problem.length - result.length)
-        if fitted is not problem or misfit > 1e-12 * length:
-            stride = math.copysign(column, problem.length - length)
-            moved = _read(solver, problem.with_length(length + stride), coarse, options)
-            slope = (np.array([moved.conductance, moved.fano]) - (readings[0].conductance, readings[0].fano)) / stride
-            # The slope on so coarse a mesh is good only for a small correction.
-            finest = finest + slope * (length - result.length)
-            slack = np.abs(slope) * (1.5 * misfit + 0.15 * abs(length - result.length))
+        slack = np.zeros(2)
+        if fitted is not problem or not math.isclose(result.length, length, rel_tol=1e-12):
+            strides = (-1, 1) if length > 1.5 * column else (1, 2)
+            moved = [_read(solver, problem.with_length(length + n * column), coarse, options) for n in strides]
+            changes = np.array([(r.conductance - readings[0].conductance, r.fano - readings[0].fano) for r in moved])
+            slope, bend = np.linalg.solve(np.power.outer(strides, (1, 2)), changes)
+            realised, stated = ((each - length) / column for each in (result.length, problem.length))
+            shift = slope * realised + bend * realised**2
+            # g(L) on so coarse a mesh is good only for a small correction.
+            steepness = np.abs(slope + bend * (realised + stated)) + np.abs(bend) / 2
+            finest, slack = finest - shift, 1.4 * steepness * abs(stated - realised) + 0.15 * np.abs(shift)
     meshes = [*(reading.mesh for reading in readings), result.mesh]
     values = np.array([*((reading.conductance, reading.fano) for reading in readings), finest]).T
     return np.array([bar_of_finest(meshes, each, order, roughness(problem, solver.name)) for each in values]) + slack

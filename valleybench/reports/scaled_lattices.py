@@ -35,9 +35,7 @@ def percent(share: float) -> str:
 
 def _amount(found: Lattices, key: str, low: float, high: float | None = None, form: str = ".4g") -> str:
     unit = unit_of(found.points[0][1], key)
-    return (
-        f"{low:{form}}{'' if high in (None, low) else f' to {high:{form}}'} {unit_of(found.points[0][1], key)}".rstrip()
-    )
+    return f"{low:{form}}{'' if high in (None, low) else f' to {high:{form}}'} {unit}".rstrip()
 
 
 def _headline(found: Lattices, within: float) -> str:
