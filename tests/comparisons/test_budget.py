@@ -53,8 +53,8 @@ def test_no_ordinary_honeycomb_is_left_without_a_budget(keys, atomic):
     assert parts(budget) == pytest.approx(budget.difference, abs=1e-14)
     assert (abs(budget.edge_part) > 1e-3) == atomic
     assert (budget.intervalley_part is None) == bool(budget.why_not_separated)
-    # With ka = 0.12, the lattice alone changes g by a few per cent at most.
-    assert abs(budget.lattice_part) < 0.06 * budget.dirac
+    # Edges and walls bring errors of first order in ka.
+    assert abs(budget.lattice_part) < problem.energy * budget.a * budget.dirac
 
 
 def test_physical_units_take_real_atoms_and_the_best_dirac_value():

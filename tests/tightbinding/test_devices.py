@@ -161,16 +161,13 @@ def test_an_armchair_ribbon_reports_its_class():
     ]
 
 
-@pytest.mark.parametrize("walls", ["rim", "polygon"])
-def test_a_wall_along_zigzag_reaches_the_dirac_limit(walls):
-    strip = vb.Problem(length=1.5, width=2, energy=1.3, contacts="graphene", lead_doping=2.5, edges="infinite-mass")
-    if walls == "rim":
-        problem = strip.replace(direction="zigzag")
-    else:
-        tilted = vb.Wall(vertices=[(0.4, 0.3), (1.1, 0.3 + 0.7 / np.sqrt(3)), (0.4, 0.3 + 1.4 / np.sqrt(3))])
-        problem = vb.Problem(length=1.5, width=2, energy=1.3, wall=tilted)
-    honeycomb, network = (vb.refine(problem, name, tolerance=5e-4) for name in ("tightbinding", "network"))
-    assert abs(honeycomb.conductance - network.conductance) <= honeycomb.uncertainty + network.uncertainty
+def test_a_rim_along_zigzag_reaches_the_dirac_limit():
+    # A turned boundary condition shows at first order only if the sheet has no mirror line.
+    keys = {"contacts": "graphene", "lead_doping": 2.5, "edges": "infinite-mass", "direction": "zigzag"}
+    bump = vb.Gaussian(x=1.2, y=2.4, sigma=0.5, value=-1.3)
+    problem = vb.Problem(length=2.4, width=3.7, energy=-1.1, potential=bump, mass=bump.replace(y=1.7), **keys)
+    honeycomb, referee = (vb.refine(problem, name) for name in ("tightbinding", "continuum"))
+    assert abs(honeycomb.conductance - referee.conductance) <= honeycomb.uncertainty + referee.uncertainty < 1e-3
 
 
 def test_decoupling_changes_nothing_where_no_field_depends_on_y():
