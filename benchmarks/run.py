@@ -12,6 +12,7 @@ from pathlib import Path
 
 import loky
 import numpy as np
+import pandas as pd
 import plain_kwant
 import psutil
 from threadpoolctl import threadpool_limits
@@ -186,6 +187,35 @@ def runs():
     )
 
 
+def bars():
+    """What the default solve's bar costs, on sheets that take about a second."""
+    disorder = vb.Correlated(K0=1, xi=10, seed=1)
+    for solver, side in (("network", 500), ("tightbinding", 150)):
+        problem = vb.Problem(units="physical", length=side, width=side, energy=100, potential=disorder)
+        with_bar, result = best_time(lambda p=problem, s=solver: vb.solve(p, s, threads=1), 2)
+        plain = best_time(lambda p=problem, s=solver, mesh=result.mesh: vb.solve(p, s, mesh, threads=1), 2)[0]
+        show(f"{solver}, {side} nm: time with a bar, over that without", f"{with_bar / plain:.2f}", "1.5")
+
+
+def multilevel(draws=200):
+    """Against the same draws on the finest mesh alone, at equal statistical error."""
+    with tempfile.TemporaryDirectory() as folder:
+        with vb.Runner(folder, workers=1) as runner:
+            summary = vb.summarise(vb.ensemble(tiles(60), draws, zero_mesh=True, runner=runner)).iloc[0]
+        solves = pd.read_json(Path(folder, "solves.jsonl"), lines=True).groupby("mesh").seconds.agg(["median", "size"])
+    plain_draws = (summary.deviation / summary.standard_error) ** 2
+    saving = plain_draws * solves["median"].iloc[0] / solves.prod(axis=1).sum()
+    show("multilevel: draws on each mesh, finest first", f"{solves['size'].tolist()} at {solves.index[0]:g}")
+    show("multilevel: statistical and mesh error", f"{summary.standard_error:.1e}, {summary.mesh_error:.1e}")
+    show("multilevel: times cheaper", f"{saving:.1f}")
+
+
+def devices():
+    for name, target in (("npn-200", "2 min"), ("npn-1000", "10 min")):
+        problem = vb.load_problem(Path(__file__).parents[1] / f"tests/devices/{name}.toml")
+        show(f"compare on {name}, all cores", f"{best_time(lambda p=problem: vb.compare(p), 1)[0]:.0f} s", target)
+
+
 def large_map():
     draws, seconds = 200, {}
     with tempfile.TemporaryDirectory() as folder:
@@ -213,6 +243,9 @@ PARTS = {
     "fields": fields,
     "runs": runs,
     "large-map": large_map,
+    "bars": bars,
+    "multilevel": multilevel,
+    "devices": devices,
 }
 
 if __name__ == "__main__":

@@ -280,10 +280,11 @@ class Problem(Model):
         return not (self.wall or self.cut) and all(term.uniform_in_y(self.sheet, mesh) for term in terms)
 
     def largest_wavenumber(self) -> float:
-        """The largest of |E − V|, |μ|, |A| and √|B| on a 128 × 128 grid, in inverse lengths."""
+        """The largest of |E − V|, |μ|, |A| and √|B| on a 128 × 128 grid, and 4 kT more, in inverse lengths."""
         x, y = (np.linspace(0, side, 130)[1:-1] for side in (self.length, self.width))
         grids = [self.wavenumber * (name == "potential") - self.field(name).on_grid(x, y) for name in FIELDS]
-        return float(max(np.abs(grids).max(), abs(self.flux_density) ** 0.5))
+        window = 4 * self.thermal_energy * self.unit_system.energy_factor
+        return float(max(np.abs(grids).max(), abs(self.flux_density) ** 0.5) + window)
 
     def mean_wavenumber(self) -> float:
         """The k that sets the phase across the sheet: the cubic mean along x of E − V, averaged over y."""
