@@ -20,7 +20,7 @@ TIGHTEST = 1e-13
 # Narrowing pays from about so many leaves, unless the grid is only one leaf around.
 _FEWEST_LEAVES = 4
 # Through a shorter grid most channels tunnel, so that few can be dropped.
-_FEWEST_COLUMNS = 50
+_FEWEST_COLUMNS = 32
 
 T = TypeVar("T")
 # For a scatterer on each side: None if it has the links themselves, or else its edge, which must fit the grid's.
