@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import constants
+from scipy import constants, special
 
 import valleybench as vb
 from valleybench.continuum.closed_forms import sheet_conductance
@@ -137,3 +137,35 @@ def test_keys_that_contradict_each_other_are_refused(keys, cause):
 def test_undoped_leads_at_the_dirac_point_are_refused(solver):
     with pytest.raises(vb.ProblemError, match="lead_doping"):
         vb.solve(vb.Problem(length=2, width=2, contacts="graphene"), solver)
+
+
+@pytest.mark.parametrize("solver", [*DIRAC, "tightbinding"])
+def test_a_ribbon_is_closed_in_its_leads_gap_until_it_is_warm(solver):
+    ribbon = vb.Problem(length=1, width=2, energy=0.3, edges="open", ribbon_class=1, contacts="graphene")
+    cold = vb.solve(ribbon, solver, 0.05)
+    assert (cold.conductance, cold.fano) == (0, None)
+    assert "gap" in cold.notes[0]
+    edges = np.abs(np.arange(-5, 6) + 1 / 3) * np.pi / 2
+    activated = np.sum(special.expit((0.3 - edges) / 0.05) + special.expit((-0.3 - edges) / 0.05)) / 2
+    # The honeycomb's band edge is off by a share of about ka, which the exponential magnifies tenfold.
+    warm = vb.solve(ribbon.replace(temperature=0.05), solver, 0.02).conductance
+    assert warm == pytest.approx(activated, rel=0.1 if solver == "tightbinding" else 1e-3)
+
+
+@pytest.mark.parametrize("solver", [*DIRAC, "tightbinding"])
+def test_undoped_leads_at_the_dirac_point_conduct_when_warm(solver):
+    problem = vb.Problem(length=1, width=1, contacts="graphene", temperature=0.2)
+    assert vb.solve(problem, solver, 0.05).conductance == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize(("keys", "cause"), [({"density": 1e16}, "m⁻²"), ({"lead_doping": 1e12}, "meV")])
+def test_a_number_in_the_wrong_unit_is_refused(keys, cause):
+    with pytest.raises(vb.ProblemError, match=cause):
+        vb.Problem(units="physical", length=20, width=20, contacts="graphene", **keys)
+
+
+def test_the_honeycombs_default_mesh_resolves_its_leads():
+    keys = {"contacts": "graphene", "lead_doping": 200, "direction": "zigzag"}
+    problem = vb.Problem(units="physical", length=40, width=40, energy=-60, **keys)
+    result = vb.solve(problem, "tightbinding")
+    assert abs(result.conductance - vb.solve(problem, "continuum").conductance) <= result.uncertainty < 0.1

@@ -47,3 +47,11 @@ def test_compare_sweeps_at_zero_mesh_unless_it_has_a_mesh(runner):
     settings = {"solvers": ["network"], "sweep": {"energy": [1, 2]}, "runner": runner}
     assert (vb.compare(SHEET, **settings).table.mesh == 0).all()
     assert (vb.compare(SHEET, mesh=0.1, **settings).table.mesh > 0).all()
+
+
+@pytest.mark.parametrize("solver", ["network", "tightbinding"])
+def test_an_ensemble_is_for_the_stated_length_though_no_mesh_fits(solver, runner):
+    problem = vb.Problem(length=2.0345, width=2, energy=1.5, potential=vb.Correlated(K0=1, xi=0.5, seed=1))
+    table = vb.ensemble(problem, 6, solvers=solver, zero_mesh=True, runner=runner)
+    exact = np.mean([vb.solve(problem.draw(draw), "continuum").conductance for draw in range(6)])
+    assert abs(table.conductance.mean() - exact) <= table.uncertainty.max() < 2e-4

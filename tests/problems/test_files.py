@@ -115,3 +115,8 @@ def test_keys_change_together_and_are_validated():
     assert (varied.potential[0].opening, varied.width, varied.potential[1].x) == (6, 8, (0, 2))
     with pytest.raises(vb.ProblemError, match="does not fit"):
         vb.vary(problem, {"opening": 6})
+
+
+def test_a_key_of_the_sheet_below_a_table_is_told_to_move_up(write):
+    with pytest.raises(vb.ProblemError, match=r"temperature: .* move it above"):
+        vb.load_problem(write('length = 1\nwidth = 1\n[[potential]]\nkind = "constant"\nvalue = 1\ntemperature = 4'))

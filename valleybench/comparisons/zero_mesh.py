@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,11 @@ BARS = {"conductance": "uncertainty", "valley_mean": "valley_mean_uncertainty", 
 _FULL_POINTS, _LEAST_EFFORT = 4, 0.025
 # Each finer level of an ensemble gets at least so many draws, from which its variance is known.
 _FEWEST_DRAWS = 6
+# The meshes on which g(L) is measured for an ensemble.
+_SLOPE_RUNGS = 1, 2
+
+# By rung, and for the shorter, the same and the longer sheet: the rows by draw.
+_Stretched = dict[int, list[dict[int, Any]]]
 
 
 @dataclass(frozen=True)
@@ -95,7 +101,36 @@ def _multilevel(ladders: list[Ladder], draws: int, runner: Runner, settings: Any
 
     solve([[draws] + [min(draws, _FEWEST_DRAWS)] * (len(steps) - 1) for steps in levels])
     solve([_allotted(ladder, _values(own, "valley_mean", draws)) for ladder, own in zip(ladders, rows, strict=True)])
-    return [_corrected(ladder, own, draws) for ladder, own in zip(ladders, rows, strict=True)]
+    stretched = _stretched(ladders, draws, runner, settings)
+    return [_corrected(*job, draws) for job in zip(ladders, rows, stretched, strict=True)]
+
+
+def _stretched(ladders: list[Ladder], draws: int, runner: Runner, settings: Any) -> list[_Stretched]:
+    """For each ladder that misfits, a few draws on a shorter sheet, on its own and on a longer one."""
+    wanted = [
+        (job, step, draw)
+        for job, ladder in enumerate(ladders)
+        if isinstance(ladder, LatticeLadder) and not (ladder.fits or ladder.why_no_limit)
+        for rung in _SLOPE_RUNGS
+        for step in ladder.steps(rung)
+        for draw in range(min(draws, max(_FEWEST_DRAWS, draws // 64)))
+    ]
+    rows: list[_Stretched] = [{} for _ in ladders]
+    tasks = (_task(ladders[job], step, job, draw, settings) for job, step, draw in wanted)
+    solved = run_tasks(runner, tasks, len(wanted)).itertuples(index=False) if wanted else ()
+    for (job, step, draw), row in zip(wanted, solved, strict=True):
+        rows[job].setdefault(step.rung, [{}, {}, {}])[step.stretch + 1][draw] = row
+    return rows
+
+
+def _misfits(ladder: Ladder, stretched: _Stretched, quantity: str, draws: int) -> tuple[pd.Series, float]:
+    """Each draw's change to the stated length, or NaN where it was not solved for; and the mesh error of their mean."""
+    if not (isinstance(ladder, LatticeLadder) and stretched):
+        return pd.Series(np.zeros(draws)), 0.0
+    coarse, fine = (
+        pd.Series(ladder.to_stated_length(rung, *_values(stretched[rung], quantity, draws))[0]) for rung in _SLOPE_RUNGS
+    )
+    return fine, (fine - coarse).abs().mean()
 
 
 def _task(ladder: Ladder, step: Step, job: int, draw: int, settings: Any) -> Task:
@@ -128,7 +163,7 @@ def _allotted(ladder: Ladder, values: Any) -> list[int]:
     return np.maximum.accumulate(counts[::-1])[::-1].astype(int).tolist()
 
 
-def _corrected(ladder: Ladder, rows: list[dict[int, Any]], draws: int) -> list[dict[str, Any]]:
+def _corrected(ladder: Ladder, rows: list[dict[int, Any]], stretched: _Stretched, draws: int) -> list[dict[str, Any]]:
     """Each draw has its own changes from level to level where it was solved, and else the mean ones.
 
     So the mean of the rows is the multilevel estimate. `level_error` is what the mean changes add to its error.
@@ -138,15 +173,15 @@ def _corrected(ladder: Ladder, rows: list[dict[int, Any]], draws: int) -> list[d
         del row["draw"]
     if ladder.why_no_limit:
         return found
-    # The lattice's length is not quite the stated one. The conductivity changes with it by less than g does.
-    realised = ladder.length / ladder.problem.length if isinstance(ladder, LatticeLadder) else 1.0
     finest = next((row for row in rows[-1].values() if row.status == "ok"), None)
     for name in QUANTITIES:
-        values = _values(rows, name, draws) * (1 if name == "fano" else realised)
+        values, (misfits, misfit_error) = _values(rows, name, draws), _misfits(ladder, stretched, name, draws)
         changes = pd.DataFrame(np.diff(values, axis=0).T)
         means = np.cumsum(np.r_[pd.Series(values[0]).mean(), changes.mean()])
-        if finest is None or not np.isfinite(means).all():
-            cause = next((row.error for level in rows for row in level.values() if row.error), "")
+        if finest is None or not np.isfinite([*means, misfits.mean()]).all():
+            cause = next(
+                (row.error for level in chain(rows, *stretched.values()) for row in level.values() if row.error), ""
+            )
             failure = {} if name == "fano" else {"status": "failed", "error": cause, "fano": math.nan}
             found = [row | {name: math.nan} | (failure if row["status"] == "ok" else {}) for row in found]
             continue
@@ -155,15 +190,12 @@ def _corrected(ladder: Ladder, rows: list[dict[int, Any]], draws: int) -> list[d
         # Extrapolating weighs the last change more.
         weight = 1 / ((meshes[-2] / meshes[-1]) ** ladder.expected_order - 1) if ladder.expected_order else 0
         filled = changes.fillna(changes.mean()).to_numpy()
-        own = values[0] + filled.sum(axis=1) + weight * filled[:, -1]
+        own = values[0] + filled.sum(axis=1) + weight * filled[:, -1] + misfits.fillna(misfits.mean()).to_numpy()
         variances = variances * np.r_[np.ones(len(values) - 1), (1 + weight) ** 2]
-        bar = (
-            limit.uncertainty
-            + abs(means[-1] + weight * (means[-1] - means[-2]) - limit.value)
-            + abs(realised - 1) * means[-1]
-        )
+        bar = limit.uncertainty + abs(means[-1] + weight * (means[-1] - means[-2]) - limit.value) + misfit_error
         shared = {BARS[name]: bar, "warning": finest.warning}
         if name == "valley_mean":
-            shared["level_error"] = math.sqrt(np.sum(variances[1:] * (1 / counts[1:] - 1 / counts[0])))
+            variances, counts = np.r_[variances, np.nan_to_num(misfits.var())], np.r_[counts, misfits.count()]
+            shared["level_error"] = math.sqrt(np.sum(variances[1:] * np.maximum(0, 1 / counts[1:] - 1 / counts[0])))
         found = [row | shared | {name: value} for row, value in zip(found, own, strict=True)]
     return found

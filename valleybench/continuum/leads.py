@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import linalg
 
-from ..problems import ProblemError, ScatteringMatrix
+from ..problems import ScatteringMatrix
+from ..problems.errors import ClosedLeadError
 from ..problems.model import Array
 from .basis import Basis
 
@@ -20,7 +21,7 @@ def lead(basis: Basis, side: int, chosen: Array | slice = slice(None)) -> tuple[
     rates, waves = np.linalg.eig(np.moveaxis(np.array([[1j * k + 0 * q, coupling], [coupling, -1j * k + 0 * q]]), 2, 0))
     moving = np.abs(q) < abs(k)
     if not moving.any():
-        raise ProblemError("lead_doping: no mode propagates in the leads at this doping; change it, or widen the sheet")
+        raise ClosedLeadError
     retarded = np.where(moving, np.abs(waves[:, 0]).argmax(axis=1), rates.real.argmin(axis=1))
     onward, back = waves[np.arange(len(q)), :, retarded].T
     reflection, through = back / onward, np.sqrt(1 - np.abs(back / onward)[moving] ** 2)

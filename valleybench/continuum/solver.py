@@ -13,9 +13,10 @@ import numpy as np
 
 from ..problems import MeshWarning, Problem, Result, ScatteringMatrix, Texture
 from ..problems.counterpart import counterpart
+from ..problems.errors import ClosedLeadError
 from ..problems.mesh_limits import checked_default, require_memory, warn_if_walls_leak
 from ..problems.model import Array, require_positive
-from ..problems.solving import checked_solve
+from ..problems.solving import checked_solve, closed_lead
 from . import modes
 from .basis import Basis, gauss_points, mode_count
 from .integration import integrate
@@ -43,7 +44,12 @@ def _calculate(mesh: float, scattering_matrix: bool, problem: Problem) -> Result
     if modes.stay_apart(basis.problem, basis.mesh):
         diagonals, gain, chosen = modes.one_by_one(basis, scattering_matrix)
         gains.append(gain)
-    leads = [] if problem.contacts == "ideal" else [lead(basis, side, chosen) for side in (0, 1)]
+    try:
+        leads = [] if problem.contacts == "ideal" else [lead(basis, side, chosen) for side in (0, 1)]
+    except ClosedLeadError:
+        if scattering_matrix:
+            raise
+        return closed_lead("continuum", problem, length=problem.length, width=problem.width, mesh=basis.mesh)
 
     def from_side(side: int) -> tuple[Array, Array]:
         near, far = (leads[side][0], leads[1 - side][0]) if leads else (None, None)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..problems import ProblemError
+from ..problems.errors import ClosedLeadError
 from ..problems.model import Array
 from ..scattering.blocks import Block
 from ..scattering.grid import RIGHT
@@ -29,9 +29,7 @@ class Lead:
         q = (q + zone / 2) % zone - zone / 2 if problem.edges == "periodic" else q
         self.moving = np.abs(q) < abs(k)
         if not self.moving.any():
-            raise ProblemError(
-                "lead_doping: no mode propagates in the leads at this doping; change it, or widen the sheet"
-            )
+            raise ClosedLeadError
         kappa = np.where(self.moving, np.sign(k), 1j) * np.sqrt(np.abs(k**2 - q**2))
         self._rho, self.momenta = (-1j if side == RIGHT else 1j) * q / (k + kappa), q[self.moving]
 

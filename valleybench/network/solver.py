@@ -9,11 +9,12 @@ import numpy as np
 from scipy import linalg
 
 from ..problems import Problem, Result, ScatteringMatrix, SolveError, UnsupportedError
+from ..problems.errors import ClosedLeadError
 from ..problems.mesh_limits import checked_default, fits, require_lattice_memory
 from ..problems.model import Array, require_choice
 from ..problems.narrowing import checked_cutoff, checked_threads, narrowing_notes, open_share
-from ..problems.solving import checked_solve
-from ..scattering.blas import limited_threads
+from ..problems.solving import checked_solve, closed_lead
+from ..scattering.blas import limited_threads, threads_for
 from ..scattering.blocks import Block
 from ..scattering.grid import BLOCKS, LEFT, RIGHT
 from ..scattering.memory import chain_bytes, peak_bytes
@@ -107,8 +108,15 @@ class _Calculation:
     def __call__(self, problem: Problem) -> Result:
         _warm_up()
         start, network = time.perf_counter(), Network(problem, self.mesh, self.sampling, self.alpha)
-        with limited_threads(self.threads):
-            (t, whole, gain), error = self._scattered(network)
+        try:
+            with limited_threads(threads_for(network.columns * network.rows, self.threads)):
+                (t, whole, gain), error = self._scattered(network)
+        except ClosedLeadError:
+            if self.complete:
+                raise
+            return closed_lead(
+                "network", problem, length=network.problem.length, width=problem.width, mesh=network.mesh
+            )
         network.warn_if_coarse()
         g = float(np.vdot(t, t).real) / network.counterpart.folds
         return Result(

@@ -51,7 +51,8 @@ def without_atomic_edges(problem: Problem) -> tuple[Problem, tuple[str, ...]]:
 def counterpart(problem: Problem) -> Counterpart:
     """What the network and the referee solve."""
     simple, notes = without_atomic_edges(problem.with_ribbon_class())
-    if problem.contacts == "graphene" and np.abs(problem.lead_wavenumbers).min() < 1e-9 / problem.width:
+    cold_leads = problem.contacts == "graphene" and not problem.temperature
+    if cold_leads and np.abs(problem.lead_wavenumbers).min() < 1e-9 / problem.width:
         raise ProblemError(
             "lead_doping: the graphene leads are at their Dirac point (E = 0, undoped), where no mode propagates; "
             "give lead_doping or a nonzero energy, or use ideal contacts"

@@ -13,6 +13,13 @@ class TooLargeError(ProblemError):
     """The mesh would not fit in memory."""
 
 
+class ClosedLeadError(ProblemError):
+    """No mode propagates in a lead. Then g is 0, and there are no waves to ask for."""
+
+    def __str__(self) -> str:
+        return super().__str__() or "lead_doping: no mode propagates in the leads; change it, or widen the sheet"
+
+
 class SolveError(RuntimeError):
     """A solve failed on valid input. The command line exits with status 1."""
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from .errors import ProblemError
 from .model import fold_keys, prefixed, suggest
-from .problem import TERMS, Problem
+from .problem import POLYGONS, TERMS, Problem
 from .text import decode, read_bytes
 from .variations import Ensemble, check_draws, sweep_axes
 
@@ -78,8 +78,16 @@ def _lower_headers(text: str) -> str:
     return re.sub(r"^[ \t]*\[\[[ \t]*[A-Za-z_]+[ \t]*\]\]", lambda header: header[0].lower(), text, flags=re.M)
 
 
+_SHEET_ONLY = ("energy", "temperature", "edges", "contacts", "lead_doping", "direction", "magnetic_field", "twist")
+
+
 def _interpret(table: dict[str, Any], folder: Path) -> ProblemFile:
     keys = fold_keys(table, _KEYS)
+    for name in (*TERMS, *POLYGONS):
+        parts = keys[name] if isinstance(keys.get(name), list) else [keys.get(name)]
+        for index, part in enumerate(parts):
+            if isinstance(part, dict) and (stray := next((key for key in part if key.lower() in _SHEET_ONLY), None)):
+                raise ProblemError(f"{name}[{index}].{stray}: unknown key here; move it above the first table")
     if unknown := [f"{key}: unknown key; {suggest(key, _KEYS)}" for key in keys if key not in _KEYS]:
         raise ProblemError("\n".join(unknown[:10]))
     if (version := keys.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:

@@ -127,6 +127,10 @@ class Problem(Model):
     def _check_device(self) -> None:
         if self.density is not None and self.energy:
             raise ProblemError("density: it stands in place of energy; remove one of the two")
+        if self.units == "physical" and abs(self.density or 0) > 4e15:
+            raise ProblemError("density: is more than one carrier for each atom; give it in cm⁻², and not in m⁻²")
+        if self.units == "physical" and np.abs(self.lead_doping or 0).max() > 1e8:
+            raise ProblemError("lead_doping: is an energy in meV, and not a density; 1e12 cm⁻² is 117 meV")
         if self.contacts == "ideal" and self.lead_doping is not None:
             raise ProblemError('lead_doping: ideal contacts have no doping; set contacts = "graphene"')
         if self.field_in_leads and self.contacts == "ideal":

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from .errors import MeshWarning, SolveError
 from .problem import Problem
@@ -34,6 +35,13 @@ def checked_solve(calculate: Calculation, problem: Problem, *, one_valley: bool)
         other = partial(_quietly, partial(checked_solve, calculate, one_valley=True), problem.other_valley())
         return replace(result, valley=problem.valley, solve_other_valley=other)
     return result
+
+
+def closed_lead(solver: str, problem: Problem, **facts: Any) -> Result:
+    """The result in the gap of a lead. `facts` are the realised sizes, and any other fields."""
+    notes = ("no mode propagates in a lead at this energy: it is in the lead's gap",)
+    facts = {"edges": problem.edges, "contacts": problem.contacts, "ribbon_class": problem.ribbon_class} | facts
+    return Result(solver=solver, conductance=0.0, notes=notes, **facts)
 
 
 def _at_one_energy(calculate: Calculation, problem: Problem) -> Result:

@@ -198,6 +198,11 @@ class LatticeLadder(Ladder):
         corners = (1.5 if limit.flagged else 0.7) * envelope(meshes, values, 1) if self.roughness == "singular" else 0
         return replace(limit, uncertainty=float(max(limit.uncertainty, corners) + precision))
 
+    def to_stated_length(self, rung: int, shorter: Any, middle: Any, longer: Any) -> tuple[Any, float]:
+        """The change along the parabola through a rung's three lengths, and how many strides away that is."""
+        u = (self.problem.length - self.length) / self._stride(rung)
+        return u * (longer - shorter) / 2 + u**2 * (longer - 2 * middle + shorter) / 2, u
+
     def misfit(self, quantity: str) -> tuple[float, float] | None:
         if self.fits:
             return 0.0, 0.0
@@ -205,8 +210,7 @@ class LatticeLadder(Ladder):
         for rung in range(self.rungs):
             three = [getattr(self.readings.get((rung, stretch)), quantity, math.nan) for stretch in (-1, 0, 1)]
             if math.isfinite(sum(three)):
-                (shorter, middle, longer), u = three, (self.problem.length - self.length) / self._stride(rung)
-                corrections.append((u * (longer - shorter) / 2 + u**2 * (longer - 2 * middle + shorter) / 2, u, rung))
+                corrections.append((*self.to_stated_length(rung, *three), rung))
         if len(corrections) < 2:
             return None
         (coarse, _, before), (fine, u, last) = corrections[-2:]

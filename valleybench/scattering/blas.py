@@ -9,8 +9,14 @@ from threadpoolctl import ThreadpoolController
 
 
 def limited_threads(count: int) -> AbstractContextManager[Any]:
-    """Within this block, BLAS uses `count` threads."""
-    return _controller().limit(limits=count)
+    """Within this block, BLAS uses `count` threads, unless an outer block or the environment allows fewer."""
+    allowed = max((library.num_threads for library in _controller().lib_controllers), default=count)
+    return _controller().limit(limits=min(count, allowed))
+
+
+def threads_for(sites: int, threads: int) -> int:
+    """On a small grid BLAS's threads gain little, and on a busy machine they spend many times that in waiting."""
+    return threads if sites > 500_000 else 1
 
 
 @cache

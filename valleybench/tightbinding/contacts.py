@@ -9,7 +9,8 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import linalg as sparse_linalg
 
-from ..problems import ProblemError, ScatteringMatrix
+from ..problems import ScatteringMatrix
+from ..problems.errors import ClosedLeadError
 from ..problems.model import Array
 from .device import Device
 from .hamiltonian import Patch, lead_patch
@@ -19,7 +20,7 @@ from .sectors import Sectors
 
 def require_modes(count: int) -> None:
     if count == 0:
-        raise ProblemError("lead_doping: no mode propagates in the leads at this doping; change it, or widen the sheet")
+        raise ClosedLeadError
 
 
 def lead_sectors(device: Device) -> Sectors | None:

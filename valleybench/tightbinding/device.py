@@ -25,7 +25,7 @@ class Device:
 
     def __post_init__(self) -> None:
         require_choice("sampling", self.sampling, ("atoms", "cell-means"))
-        if not self.ideal and np.abs(self.dopings).min() < 1e-6 * self.geometry.hopping:
+        if not (self.ideal or self.problem.temperature) and np.abs(self.dopings).min() < 1e-6 * self.geometry.hopping:
             raise ProblemError(
                 "lead_doping: the graphene leads are at their Dirac point (E = 0, undoped), where no mode propagates; "
                 "give lead_doping or a nonzero energy, or use ideal contacts"

@@ -49,9 +49,11 @@ def why_not_decoupled(problem: Problem, a: float) -> str | None:
 
 
 def mesh_for_phase(problem: Problem) -> float:
-    """The bent cones shift a wave's phase by about k²aL, in opposite ways in the two valleys."""
+    """The bent cones shift a wave's phase by about k²aL, oppositely in the two valleys. Leads have waves too."""
     k = problem.mean_wavenumber()
-    return (0.5 if _apart(problem) else 1.5) / (k**2 * problem.length) if k > 1e-30 else math.inf
+    in_leads = 8 * np.abs(problem.lead_wavenumbers).max() * (problem.contacts != "ideal")
+    inverse = max(k**2 * problem.length / (0.5 if _apart(problem) else 1.5), float(in_leads))
+    return 1 / inverse if inverse > 1e-60 else math.inf
 
 
 def finest_mesh(problem: Problem, atoms: float) -> float:

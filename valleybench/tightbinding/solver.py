@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..problems import Problem, Result, UnsupportedError
+from ..problems.errors import ClosedLeadError
 from ..problems.mesh_limits import checked_default, fits, require_lattice_memory
 from ..problems.model import require_choice
 from ..problems.narrowing import checked_cutoff, checked_threads, narrowing_notes
-from ..problems.solving import checked_solve
-from ..scattering.blas import limited_threads
+from ..problems.solving import checked_solve, closed_lead
+from ..scattering.blas import limited_threads, threads_for
 from ..scattering.solution import CUTOFF, Attempt, Solution, dissect, tightened, usual_cutoff, warm_up
 from . import builder, decoupled, sectors, sparse_lu, transport
 from .atoms import Atoms, leaf_of, region_of
@@ -133,8 +134,15 @@ class _Calculation:
     def __call__(self, problem: Problem) -> Result:
         _warm_up()
         start, device = time.perf_counter(), make_device(problem, self.mesh, **self.options)
-        with limited_threads(self.threads):
-            found, error = self._transport(device)
+        try:
+            with limited_threads(threads_for(device.geometry.atoms, self.threads)):
+                found, error = self._transport(device)
+        except ClosedLeadError:
+            # Beyond its cones, a lead with no modes is a mistake and no gap.
+            if self.complete or np.abs(device.dopings).max() > device.geometry.hopping:
+                raise
+            sizes = {"length": device.geometry.length, "width": device.geometry.width, "mesh": device.geometry.a}
+            return closed_lead("tightbinding", problem, both_valleys=True, ribbon_class=device.ribbon_class, **sizes)
         device.warn_if_coarse()
         no_valleys = device.why_no_valleys or (self.decouple_valleys and "the decoupled solve does not keep it")
         labels = (("no Dirac counterpart", device.why_no_counterpart), ("no valley index", no_valleys))
