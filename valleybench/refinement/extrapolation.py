@@ -100,7 +100,7 @@ def _from_drift(h: Array, g: Array, expected: float, observed: float | None, smo
     shrink = earlier / drift if drift else fastest
     if not smooth and not (on_order and 0.7 < shrink / fastest < 1.3):
         status = "asymptotic" if on_order or abs(drift) <= 0.7 * scale else flag
-        return limits[-1], 0.6 * abs(drift) + 0.04 * abs(earlier), status
+        return limits[-1], 0.6 * abs(drift) + 0.04 * (abs(earlier) + scale), status
     if not on_order:
         return None
     # The earlier drift guards against a last one that is small by chance.

@@ -195,7 +195,7 @@ class LatticeLadder(Ladder):
     def limit(self, meshes: list[float], values: list[float], precision: float) -> Extrapolation:
         limit = extrapolate(meshes, values, self.expected_order, smooth=self.roughness == "smooth")
         # The corners of walls bring orders below 1.
-        corners = (1.5 if limit.flagged else 0.7) * envelope(meshes, values, 1) if self.roughness == "singular" else 0
+        corners = (2 if limit.flagged else 1) * envelope(meshes, values, 1) if self.roughness == "singular" else 0
         return replace(limit, uncertainty=float(max(limit.uncertainty, corners) + precision))
 
     def to_stated_length(self, rung: int, shorter: Any, middle: Any, longer: Any) -> tuple[Any, float]:
@@ -218,7 +218,7 @@ class LatticeLadder(Ladder):
         ripples = self.problem.direction == "zigzag" and solver_named(self.solver).both_valleys
         if self.texture.sharp or self.expected_order != 2 or ripples:
             # A step between the two lengths puts a kink into g(L), and two slopes may also agree by chance.
-            return float(fine), float((abs(fine - coarse) + 0.03 * abs(fine)) / (2.5 if self.texture.sharp else 1))
+            return float(fine), float(abs(fine - coarse) + (0.01 if self.texture.sharp else 0.03) * abs(fine))
         # The parabola through three lengths misses the cubic term, which the two strides reveal unless
         # their mesh errors cancel it; so its natural size is a floor.
         remainder = (fine - coarse) / (4 ** (last - before) - 1)
