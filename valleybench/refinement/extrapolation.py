@@ -105,7 +105,7 @@ def _from_drift(h: Array, g: Array, expected: float, observed: float | None, smo
         return None
     # The earlier drift guards against a last one that is small by chance.
     remaining = max(abs(drift), abs(earlier) / fastest) / (np.clip(shrink, slowest, fastest) - 1)
-    return limits[-1], (2 if smooth else 3) * remaining, "asymptotic"
+    return limits[-1], 2 * remaining if smooth else 3 * remaining + 0.005 * scale, "asymptotic"
 
 
 def _near(order: float | None, other: float | None) -> bool:

@@ -46,6 +46,7 @@ class Ladder(ABC):
     first_rungs = 4
     # How much more each rung costs than the one before.
     cost_ratio = 4.0
+    safety = 1.0
 
     def __init__(self, problem: Problem, solver: str, effort: float, like: Problem | None) -> None:
         self.options: Mapping[str, Any] = {}
@@ -113,10 +114,8 @@ class Ladder(ABC):
         values = [getattr(reading, quantity) for reading in solved]
         precision = max(r.precision / (max(r.conductance, 1e-300) if quantity == "fano" else 1) for r in solved)
         limit = self._widened(self.limit([reading.mesh for reading in solved], values, precision), values, quantity)
-        return Estimate(
-            replace(limit, value=max(0.0, limit.value + misfit[0]), uncertainty=limit.uncertainty + misfit[1]),
-            misfit[0],
-        )
+        bar = (limit.uncertainty + misfit[1]) * self.safety
+        return Estimate(replace(limit, value=max(0.0, limit.value + misfit[0]), uncertainty=bar), misfit[0])
 
     def _widened(self, limit: Extrapolation, values: list[float], quantity: str) -> Extrapolation:
         """Flag a ladder whose finest mesh is still too coarse, however well its values seem to converge."""
@@ -168,6 +167,8 @@ class LatticeLadder(Ladder):
         self.fits = math.isclose(self.length, problem.length, rel_tol=1e-12)
         self.options, self.remarks = lattice.ladder_options(problem)
         self.roughness = roughness(problem, solver)
+        # Between graphene leads the usual bar held only nine times in ten.
+        self.safety = 1 if problem.contacts == "ideal" else 2
 
     def steps(self, rung: int) -> list[Step]:
         # The slope dg/dL is measured on all but the first and the finest of the starting rungs, and on later ones.
@@ -225,7 +226,7 @@ class LatticeLadder(Ladder):
         cubic = fine * ((self.problem.length - self.length) / self.resolution) ** 2 / 4
         if last >= self.first_rungs:
             return float(fine + remainder), float(abs(remainder) + abs(cubic * (1 - u**-2 if abs(u) > 0.5 else 1)))
-        return float(fine + remainder * (1 - u**2)), float(max(abs(remainder) * (1 / 6 + u**2 / 2), abs(cubic)))
+        return float(fine + remainder * (1 - u**2)), float(1.5 * max(abs(remainder) * (1 / 6 + u**2 / 2), abs(cubic)))
 
 
 def roughness(problem: Problem, solver: str) -> str:

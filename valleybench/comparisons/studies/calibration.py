@@ -22,7 +22,7 @@ TITLE = "Calibration of the error bars"
 QUESTION = "On random problems, how often does a solver's bar hold the true value, and how much too wide is it?"
 
 # The rules for the bars were set on lower seeds, so these problems are fresh.
-FIRST_SEED = 3000
+FIRST_SEED = 4000
 LATTICES = ("network", "tightbinding")
 COVERAGE, WIDTH, FLAGGED = 0.95, 4, 0.3
 # A check on a count fails by chance less often than this.
