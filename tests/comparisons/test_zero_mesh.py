@@ -55,3 +55,11 @@ def test_an_ensemble_is_for_the_stated_length_though_no_mesh_fits(solver, runner
     table = vb.ensemble(problem, 6, solvers=solver, zero_mesh=True, runner=runner)
     exact = np.mean([vb.solve(problem.draw(draw), "continuum").conductance for draw in range(6)])
     assert abs(table.conductance.mean() - exact) <= table.uncertainty.max() < 2e-4
+
+
+def test_an_ensemble_without_scatter_has_the_bar_of_one_ladder(runner):
+    faint = vb.Correlated(K0=1e-30, xi=0.5, seed=1)
+    bump = vb.Gaussian(x=1, y=1, sigma=0.5, value=1)
+    problem = vb.Problem(length=2, width=2, energy=1, potential=[bump, faint], contacts="graphene", lead_doping=2)
+    table, alone = vb.ensemble(problem, 2, zero_mesh=True, runner=runner), vb.refine(problem)
+    assert table.uncertainty.max() == pytest.approx(alone.uncertainty, rel=1e-3)

@@ -12,6 +12,7 @@ import pandas as pd
 from ..problems import Problem, ProblemError, SolveError
 from ..problems.model import Array, require_positive
 from ..problems.problem import require_problem
+from ..problems.thermal import WARM_SOLVES
 from ..problems.units import GRAPHENE_LATTICE_CONSTANT
 from ..problems.variations import check_draws, sweep_axes, sweep_points
 from ..reports.scaled_lattices import scaling_section
@@ -26,8 +27,6 @@ from .stages import recorded
 
 # The Fermi window holds all but half a per cent of its weight within this many kT.
 _REACH = 6
-# About what one warm solve costs in cold ones.
-_WARM_COST = 50
 _USUAL_KELVINS = (0.1, 0.3, 1.0, 2.0, 4.0, 10.0, 20.0, 40.0, 77.0, 150.0, 300.0)
 
 Points = Sequence[tuple[Mapping[str, float], Problem]]
@@ -286,7 +285,7 @@ def _solved_warm(found: Lattices, kelvins: Sequence[float] | None, within: float
         # Fringes fade from about kT = ħv/L. A sweep that is warm already has shown what its temperature forgives.
         units = problem.unit_system
         fading = 1 / (problem.length * units.energy_factor * units.boltzmann)
-        affordable = len(found.points) // _WARM_COST if len(beyond) and not problem.temperature else 0
+        affordable = len(found.points) // WARM_SOLVES if len(beyond) and not problem.temperature else 0
         kelvins = sorted(_USUAL_KELVINS, key=lambda t: abs(math.log(t / fading)))[: min(3, affordable)]
     if not (kelvins := sorted(set(kelvins) - {problem.temperature})):
         return None

@@ -101,25 +101,28 @@ def _multilevel(ladders: list[Ladder], draws: int, runner: Runner, settings: Any
 
     solve([[draws] + [min(draws, _FEWEST_DRAWS)] * (len(steps) - 1) for steps in levels])
     solve([_allotted(ladder, _values(own, "valley_mean", draws)) for ladder, own in zip(ladders, rows, strict=True)])
-    stretched = _stretched(ladders, draws, runner, settings)
+    stretched = _stretched(ladders, rows, draws, runner, settings)
     return [_corrected(*job, draws) for job in zip(ladders, rows, stretched, strict=True)]
 
 
-def _stretched(ladders: list[Ladder], draws: int, runner: Runner, settings: Any) -> list[_Stretched]:
-    """For each ladder that misfits, a few draws on a shorter sheet, on its own and on a longer one."""
+def _stretched(
+    ladders: list[Ladder], known: list[list[dict[int, Any]]], draws: int, runner: Runner, settings: Any
+) -> list[_Stretched]:
+    """For each ladder that misfits, a few of its `known` draws on a shorter and on a longer sheet."""
     wanted = [
         (job, step, draw)
         for job, ladder in enumerate(ladders)
         if isinstance(ladder, LatticeLadder) and not (ladder.fits or ladder.why_no_limit)
         for rung in _SLOPE_RUNGS
         for step in ladder.steps(rung)
-        for draw in range(min(draws, max(_FEWEST_DRAWS, draws // 64)))
+        if step.stretch
+        for draw in range(min(len(known[job][_SLOPE_RUNGS[-1]]), max(_FEWEST_DRAWS, draws // 64)))
     ]
     rows: list[_Stretched] = [{} for _ in ladders]
     tasks = (_task(ladders[job], step, job, draw, settings) for job, step, draw in wanted)
     solved = run_tasks(runner, tasks, len(wanted)).itertuples(index=False) if wanted else ()
     for (job, step, draw), row in zip(wanted, solved, strict=True):
-        rows[job].setdefault(step.rung, [{}, {}, {}])[step.stretch + 1][draw] = row
+        rows[job].setdefault(step.rung, [{}, known[job][step.rung], {}])[step.stretch + 1][draw] = row
     return rows
 
 
@@ -163,6 +166,11 @@ def _allotted(ladder: Ladder, values: Any) -> list[int]:
     return np.maximum.accumulate(counts[::-1])[::-1].astype(int).tolist()
 
 
+def _doubt(row: Any) -> tuple[bool, float]:
+    """The least trustworthy draw of a level speaks for it."""
+    return bool(row.warning), row.precision
+
+
 def _corrected(ladder: Ladder, rows: list[dict[int, Any]], stretched: _Stretched, draws: int) -> list[dict[str, Any]]:
     """Each draw has its own changes from level to level where it was solved, and else the mean ones.
 
@@ -173,27 +181,26 @@ def _corrected(ladder: Ladder, rows: list[dict[int, Any]], stretched: _Stretched
         del row["draw"]
     if ladder.why_no_limit:
         return found
-    finest = next((row for row in rows[-1].values() if row.status == "ok"), None)
     for name in QUANTITIES:
         values, (misfits, misfit_error) = _values(rows, name, draws), _misfits(ladder, stretched, name, draws)
         changes = pd.DataFrame(np.diff(values, axis=0).T)
         means = np.cumsum(np.r_[pd.Series(values[0]).mean(), changes.mean()])
-        if finest is None or not np.isfinite([*means, misfits.mean()]).all():
+        if not np.isfinite([*means, misfits.mean()]).all():
             cause = next(
                 (row.error for level in chain(rows, *stretched.values()) for row in level.values() if row.error), ""
             )
             failure = {} if name == "fano" else {"status": "failed", "error": cause, "fano": math.nan}
             found = [row | {name: math.nan} | (failure if row["status"] == "ok" else {}) for row in found]
             continue
-        meshes = [next(row.mesh for row in level.values() if row.status == "ok") for level in rows]
-        limit, (variances, counts) = ladder.limit(meshes, means.tolist(), 0), _variances(values)
+        solved = [max((r for r in level.values() if r.status == "ok"), key=_doubt) for level in rows]
+        limit, (variances, counts) = ladder.limit_of(solved, means.tolist(), name, misfit_error), _variances(values)
         # Extrapolating weighs the last change more.
-        weight = 1 / ((meshes[-2] / meshes[-1]) ** ladder.expected_order - 1) if ladder.expected_order else 0
+        weight = 1 / ((solved[-2].mesh / solved[-1].mesh) ** ladder.expected_order - 1) if ladder.expected_order else 0
         filled = changes.fillna(changes.mean()).to_numpy()
         own = values[0] + filled.sum(axis=1) + weight * filled[:, -1] + misfits.fillna(misfits.mean()).to_numpy()
         variances = variances * np.r_[np.ones(len(values) - 1), (1 + weight) ** 2]
-        bar = limit.uncertainty + abs(means[-1] + weight * (means[-1] - means[-2]) - limit.value) + misfit_error
-        shared = {BARS[name]: bar, "warning": finest.warning}
+        bar = limit.uncertainty + abs(means[-1] + weight * (means[-1] - means[-2]) - limit.value)
+        shared = {BARS[name]: bar, "warning": solved[-1].warning}
         if name == "valley_mean":
             variances, counts = np.r_[variances, np.nan_to_num(misfits.var())], np.r_[counts, misfits.count()]
             shared["level_error"] = math.sqrt(np.sum(variances[1:] * np.maximum(0, 1 / counts[1:] - 1 / counts[0])))

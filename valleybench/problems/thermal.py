@@ -12,6 +12,13 @@ from .problem import Problem
 from .result import Result, ValleyResolved
 from .thermal_quadrature import Spectrum
 
+# About how many cold solves a warm one takes. It is more where resonances are many.
+WARM_SOLVES = 50
+
+
+def solves_needed(problem: Problem) -> int:
+    return WARM_SOLVES if problem.temperature else 1
+
 
 def require_cold(problem: Problem, what: str) -> None:
     """Refuse `what` at a temperature, since it belongs to one energy."""

@@ -10,11 +10,9 @@ from typing import Any, NamedTuple
 from ..problems import Problem
 from ..problems.interface import Lattice, Spectral
 from ..problems.problem import require_problem
+from ..problems.thermal import solves_needed
 from ..solvers import PROBLEM_OPTIONS, solver_named
 from .extrapolation import WIDE_SAFETY, Extrapolation, envelope, extrapolate, settle
-
-# A warm problem takes some tens of solves on each mesh.
-_WARM_SOLVES = 30
 
 
 class Step(NamedTuple):
@@ -55,7 +53,7 @@ class Ladder(ABC):
             solver,
             (like or problem).with_ribbon_class(),
         )
-        self.effort = effort / (_WARM_SOLVES if problem.temperature else 1)
+        self.effort = effort / solves_needed(problem)
         self.texture, self.resolution = problem.texture(), problem.resolution()
         self.rungs, self.readings = self.first_rungs, dict[tuple[int, int], Any]()
         self.expected_order: int | None = None
@@ -111,15 +109,19 @@ class Ladder(ABC):
         solved = [reading for reading in self.solved if math.isfinite(getattr(reading, quantity))]
         if len(solved) < 3 or (misfit := self.misfit(quantity)) is None:
             return None
-        values = [getattr(reading, quantity) for reading in solved]
-        precision = max(r.precision / (max(r.conductance, 1e-300) if quantity == "fano" else 1) for r in solved)
-        limit = self._widened(self.limit([reading.mesh for reading in solved], values, precision), values, quantity)
-        bar = (limit.uncertainty + misfit[1]) * self.safety
-        return Estimate(replace(limit, value=max(0.0, limit.value + misfit[0]), uncertainty=bar), misfit[0])
+        limit = self.limit_of(solved, [getattr(reading, quantity) for reading in solved], quantity, misfit[1])
+        return Estimate(replace(limit, value=max(0.0, limit.value + misfit[0])), misfit[0])
 
-    def _widened(self, limit: Extrapolation, values: list[float], quantity: str) -> Extrapolation:
+    def limit_of(self, solved: list[Any], values: list[float], quantity: str, misfit_error: float) -> Extrapolation:
+        """With its whole bar, from a reading on each mesh and the `values` there, such as an ensemble's means."""
+        precision = max(r.precision / (max(r.conductance, 1e-300) if quantity == "fano" else 1) for r in solved)
+        limit = self.limit([reading.mesh for reading in solved], values, precision)
+        limit = self._widened(limit, solved[-1], values, quantity)
+        return replace(limit, uncertainty=(limit.uncertainty + misfit_error) * self.safety)
+
+    def _widened(self, limit: Extrapolation, finest: Any, values: list[float], quantity: str) -> Extrapolation:
         """Flag a ladder whose finest mesh is still too coarse, however well its values seem to converge."""
-        finest, bars = self.solved[-1], []
+        bars = []
         if finest.mesh > self.resolution and limit.status != "converged":
             # Meshes that all miss a feature can agree with each other, and still be wrong.
             bars.append(WIDE_SAFETY * (max(values) - min(values)))

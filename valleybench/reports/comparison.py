@@ -18,6 +18,14 @@ if TYPE_CHECKING:
     from ..comparisons.comparison import Measured
     from ..comparisons.ladders import Convergence
 
+_PART_MEANINGS = {
+    "mesh": "Mesh is the network's distance from the Dirac limit.",
+    "lattice": "Lattice is what bent cones do, and fields known only at the atoms.",
+    "lattice and\nintervalley": "The next is the honeycomb's whole distance from it.",
+    "intervalley": "Intervalley is what the honeycomb's matrix elements between the valleys do.",
+    "edges": "Edges is what the atoms at the edges and the leads add to the Dirac problem.",
+}
+
 
 def comparison_sections(measured: Measured) -> list[Section]:
     problem = measured.problem
@@ -191,9 +199,7 @@ def add_budget(section: Section, problem: Problem, budget: Budget) -> None:
     section.tables["budget"] = pd.DataFrame(rows, columns=["part", "value", "uncertainty"])
     section.plot(
         "budget",
-        "The intervalley part is what the honeycomb gains or loses by its matrix elements between the valleys. The "
-        "lattice part is the rest of its distance from the Dirac limit: bent cones, and fields known only at the"
-        " atoms.",
+        " ".join(_PART_MEANINGS[name] for name in parts),
         "part of g(honeycomb) − g(network)",
         Panel(f"Δ{G}", [Series("budget", "part", "value", "uncertainty", style="bars")], levels={"": 0}),
     )

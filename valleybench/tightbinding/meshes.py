@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..problems import GRAPHENE_LATTICE_CONSTANT, Problem
+from ..problems.thermal import solves_needed
 from . import sectors
 from .device import Device
 from .geometry import fit_geometry
@@ -13,6 +14,8 @@ from .geometry import fit_geometry
 DEFAULT_ATOMS = 2_500_000
 # Up to so many, a device with no Dirac limit takes real atoms by default.
 REAL_ATOMS = 10_000_000
+# A budget takes them up to a square micron.
+BUDGET_ATOMS = 42_000_000
 ATOMS_PER_SQUARE_A = 4 / math.sqrt(3)
 
 
@@ -31,12 +34,12 @@ def default_mesh(problem: Problem) -> float:
 
 
 def real_or_default_mesh(problem: Problem, asked: float | None) -> tuple[float, bool]:
-    """The lattice constant of a budget, and whether it is graphene's own."""
-    # A warm problem takes some tens of solves.
-    affordable = finest_mesh(problem, 2_500_000 if problem.temperature else 42_000_000) <= GRAPHENE_LATTICE_CONSTANT
+    """The lattice constant of a budget, and whether it is graphene's own. A warm one may take three times as long."""
+    real = GRAPHENE_LATTICE_CONSTANT
+    affordable = finest_mesh(problem, min(BUDGET_ATOMS, 3 * BUDGET_ATOMS / solves_needed(problem))) <= real
     physical = problem.units == "physical"
-    a = asked if asked is not None else GRAPHENE_LATTICE_CONSTANT if physical and affordable else default_mesh(problem)
-    return a, physical and math.isclose(a, GRAPHENE_LATTICE_CONSTANT, rel_tol=0.01)
+    a = asked if asked is not None else real if physical and affordable else default_mesh(problem)
+    return a, physical and math.isclose(a, real, rel_tol=0.01)
 
 
 def why_not_decoupled(problem: Problem, a: float) -> str | None:
@@ -44,7 +47,7 @@ def why_not_decoupled(problem: Problem, a: float) -> str | None:
     device = Device(_doped(problem), fit_geometry(problem, a), "atoms")
     if reason := device.why_not_decoupled:
         return reason
-    work = device.geometry.columns * (device.geometry.rows / 2) ** 3 * (30 if problem.temperature else 1)
+    work = device.geometry.columns * (device.geometry.rows / 2) ** 3 * solves_needed(problem)
     return "the decoupled solve is too costly at this size" if work > 2e10 and not sectors.stay_apart(device) else None
 
 

@@ -25,6 +25,9 @@ QUESTION = (
 UNIT = "ħv/E"
 PAPER_LINK = 0.24 / math.sqrt(2)
 
+# By name: a solver, its mesh and its options.
+_Variants = dict[str, tuple[str, float, dict[str, Any]]]
+
 
 def point_contact(opening: float) -> Problem:
     return Problem(length=49, width=35, energy=1, potential=Constriction(opening=opening, length=8.7, value=1))
@@ -36,7 +39,7 @@ def run(lab: Lab, section: Section) -> None:
     lattice = fit_geometry(point_contact(5), a)
     problems = {float(opening): point_contact(opening).with_length(lattice.length) for opening in openings}
     l, modes = fitted_mesh(problems[5], PAPER_LINK, 0.06), lab.pick(121, 241)
-    variants: dict[str, tuple[str, float, dict[str, Any]]] = {
+    doped: _Variants = {
         "network": ("network", l, {}),
         "network_half": ("network", l / 2, {}),
         "network_paper": ("network", l, {"sampling": "loop-centres"}),
@@ -44,21 +47,18 @@ def run(lab: Lab, section: Section) -> None:
         "continuum_coarse": ("continuum", 1.5 * 35 / modes, {}),
         "honeycomb": ("tightbinding", a, {}),
         "decoupled": ("tightbinding", a, {"decouple_valleys": True}),
-        "graphene_leads": ("tightbinding", a, {"contacts": "graphene"}),
-        "network_leads": ("network", l, {"contacts": "graphene"}),
-        "network_leads_half": ("network", l / 2, {"contacts": "graphene"}),
-        "continuum_leads": ("continuum", 35 / modes, {"contacts": "graphene"}),
-        "continuum_leads_coarse": ("continuum", 1.5 * 35 / modes, {"contacts": "graphene"}),
+    }
+    between_leads: _Variants = {
+        "graphene_leads": doped["honeycomb"],
+        "network_leads": doped["network"],
+        "network_leads_half": doped["network_half"],
+        "continuum_leads": doped["continuum"],
+        "continuum_leads_coarse": doped["continuum_coarse"],
     }
     table = lab.run(
-        Task(
-            problem.with_options(options.get("contacts")),
-            solver,
-            mesh,
-            {"opening": opening, "variant": variant},
-            {key: value for key, value in options.items() if key != "contacts"},
-        )
+        Task(problem.with_options(contacts), solver, mesh, {"opening": opening, "variant": variant}, options)
         for opening, problem in problems.items()
+        for contacts, variants in (("ideal", doped), ("graphene", between_leads))
         for variant, (solver, mesh, options) in variants.items()
     )
     g = table.pivot(index="opening", columns="variant", values="conductance")
