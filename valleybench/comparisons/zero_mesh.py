@@ -115,7 +115,7 @@ def _stretched(
         if isinstance(ladder, LatticeLadder) and not (ladder.fits or ladder.why_no_limit)
         for rung in _SLOPE_RUNGS
         for step in ladder.steps(rung)
-        if step.stretch
+        if abs(step.stretch) == 1
         for draw in range(min(len(known[job][_SLOPE_RUNGS[-1]]), max(_FEWEST_DRAWS, draws // 64)))
     ]
     rows: list[_Stretched] = [{} for _ in ladders]
@@ -131,7 +131,7 @@ def _misfits(ladder: Ladder, stretched: _Stretched, quantity: str, draws: int) -
     if not (isinstance(ladder, LatticeLadder) and stretched):
         return pd.Series(np.zeros(draws)), 0.0
     coarse, fine = (
-        pd.Series(ladder.to_stated_length(rung, *_values(stretched[rung], quantity, draws))[0]) for rung in _SLOPE_RUNGS
+        pd.Series(ladder.to_stated_length(rung, *_values(stretched[rung], quantity, draws))) for rung in _SLOPE_RUNGS
     )
     return fine, (fine - coarse).abs().mean()
 
@@ -193,7 +193,7 @@ def _corrected(ladder: Ladder, rows: list[dict[int, Any]], stretched: _Stretched
             found = [row | {name: math.nan} | (failure if row["status"] == "ok" else {}) for row in found]
             continue
         solved = [max((r for r in level.values() if r.status == "ok"), key=_doubt) for level in rows]
-        limit, (variances, counts) = ladder.limit_of(solved, means.tolist(), name, misfit_error), _variances(values)
+        limit, (variances, counts) = ladder.whole_limit(solved, means.tolist(), name, misfit_error), _variances(values)
         # Extrapolating weighs the last change more.
         weight = 1 / ((solved[-2].mesh / solved[-1].mesh) ** ladder.expected_order - 1) if ladder.expected_order else 0
         filled = changes.fillna(changes.mean()).to_numpy()

@@ -51,15 +51,11 @@ class Function(Term):
         span = np.ptp(values)
         if span == 0:
             return Texture(self.feature or np.inf)
-        jumps, wide_jumps = (
-            np.array([np.abs(values[n:] - values[:-n]).max(), np.abs(values[:, n:] - values[:, :-n]).max()])
-            for n in (1, 2)
-        )
-        # Across twice the distance a slope gives twice the jump, and a step the same one.
-        steps = (jumps > 0.75 * wide_jumps) & (jumps > 1e-3 * span)
+        jumps, steps = _jumps(values)
         slope = np.where(steps, 0, jumps / spacing).max()
         feature = min(0.6 * span / slope if slope else np.inf, 64 * spacing.min() if steps.any() else np.inf)
-        return Texture(self.feature or float(feature), sharp=bool(steps.any()))
+        on_seam = steps.any() and sheet.periodic and not _jumps(values[:, :-1])[1].any()
+        return Texture(self.feature or float(feature), sharp=bool(steps.any()), kinked=bool(on_seam))
 
     def uniform_in_y(self, sheet: Sheet, mesh: float) -> bool:
         """Tried at points half a mesh apart, after a coarse look that settles it for most functions."""
@@ -85,6 +81,15 @@ class Function(Term):
     def __reduce__(self) -> tuple[Any, ...]:
         # Plain pickle refuses lambdas and closures, which is what people write.
         return _restore, (cloudpickle.dumps(self.function), self.feature)
+
+
+def _jumps(values: Array) -> tuple[Array, Array]:
+    """Along x and along y: the largest change between neighbours, and whether it is a step."""
+    jumps, wide_jumps = (
+        np.array([np.abs(values[n:] - values[:-n]).max(), np.abs(values[:, n:] - values[:, :-n]).max()]) for n in (1, 2)
+    )
+    # Across twice the distance a slope gives twice the jump, and a step the same one.
+    return jumps, (jumps > 0.75 * wide_jumps) & (jumps > 1e-3 * np.ptp(values))
 
 
 def _restore(code: bytes, feature: float | None) -> Function:

@@ -49,12 +49,14 @@ class Texture:
     sharp: whether it has steps.
     breaks: the x of its steps and kinks.
     layered: whether it is independent of x between the breaks.
+    kinked: whether it is `sharp` only by its kinks, or by a step on a cylinder's seam, which lies on every mesh.
     """
 
     feature: float = math.inf
     sharp: bool = False
     breaks: tuple[float, ...] = ()
     layered: bool = False
+    kinked: bool = False
 
     def __or__(self, other: "Texture") -> "Texture":
         return Texture(
@@ -62,6 +64,7 @@ class Texture:
             self.sharp or other.sharp,
             self.breaks + other.breaks,
             self.layered and other.layered,
+            {each.kinked for each in (self, other) if each.sharp or each.breaks} == {True},
         )
 
 

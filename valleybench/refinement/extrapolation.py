@@ -50,13 +50,20 @@ def extrapolate(
 
     Set `smooth=False` if the error's coefficient jumps from mesh to mesh, as it does for steps that lie off the mesh.
     """
+    return limit_of(meshes, values, expected_order, "smooth" if smooth else "stepped")
+
+
+def limit_of(
+    meshes: Sequence[float], values: Sequence[float], expected_order: float | None, roughness: str
+) -> Extrapolation:
+    """`extrapolate` for fields that are "smooth", "kinked", "stepped" or "singular"."""
     h, g = _sorted(meshes, values)
     changes, floor = np.diff(g), ROUNDING * max(1.0, abs(g[-1]))
     if np.abs(changes[-2:]).max() <= floor:
         return Extrapolation(float(g[-1]), floor, None, None, "converged")
     order = observed_order(h, g)
     gci = float(SAFETY * abs(_limits(h, g, order)[-1] / g[-1] - 1)) if order and g[-1] else None
-    found = _from_drift(h, g, expected_order, order, smooth) if expected_order and len(g) > 3 else None
+    found = _from_drift(h, g, expected_order, order, roughness) if expected_order and len(g) > 3 else None
     value, bar, status = found or _from_changes(h, g, expected_order, order)
     return Extrapolation(float(value), float(bar) + floor, order, gci, status)
 
@@ -76,7 +83,7 @@ def _from_changes(h: Array, g: Array, expected: float | None, observed: float | 
     return limits[-1], max(WIDE_SAFETY * correction, abs(limits[-1] - limits[-2])), "not asymptotic"
 
 
-def _from_drift(h: Array, g: Array, expected: float, observed: float | None, smooth: bool) -> _Limit | None:
+def _from_drift(h: Array, g: Array, expected: float, observed: float | None, roughness: str) -> _Limit | None:
     """A bar from how the limits themselves drift along the ladder; None if the ladder follows another law.
 
     The weights were fitted to random problems, and the study `calibration` tests them on others.
@@ -85,27 +92,30 @@ def _from_drift(h: Array, g: Array, expected: float, observed: float | None, smo
     if not on_order and _near(observed, observed_order(h[:-1], g[:-1])) and not 1 == expected < (observed or 0):
         return None
     earlier, drift = np.diff(limits)[-2:]
-    correction, scale = abs(limits[-1] - g[-1]), envelope(h, g, max(2, expected))
+    scale, smooth = envelope(h, g, max(2, expected)), roughness == "smooth"
     flag = "oscillating" if np.diff(g)[-2:].prod() < 0 else "not asymptotic"
+    # The limits are a ladder too. What its own order leaves of their drift is scatter, or the order after that.
+    further = _limits(h[1:], limits, 2 if expected == 1 else expected + 2)
+    unexplained = abs(further[-1] - further[-2])
     if expected == 1:
         # The term in h is often so small that the one in h² is as large. The order seen is then neither's.
-        with_both = _limits(h[1:], limits, 2)
-        unexplained = abs(with_both[-1] - with_both[-2])
         status = "asymptotic" if on_order or unexplained <= (1 if smooth else 1.5) * scale else flag
         if smooth:
-            return with_both[-1], 0.25 * unexplained + 0.015 * (correction + scale), status
-        return limits[-1], 0.45 * abs(drift) + 0.8 * scale, status
-    # The limits are a ladder too, of an order up to two higher.
-    slowest, fastest = (h[-2] / h[-1]) ** expected, (h[-2] / h[-1]) ** (expected + 2)
-    shrink = earlier / drift if drift else fastest
-    if not smooth and not (on_order and 0.7 < shrink / fastest < 1.3):
+            return further[-1], 0.23 * unexplained + 0.005 * (abs(limits[-1] - g[-1]) + scale), status
+        if roughness == "singular":
+            return limits[-1], 0.9 * abs(drift) + 0.8 * scale, status
+        return limits[-1], 0.15 * abs(drift) + 0.5 * unexplained + 0.08 * abs(earlier), status
+    if not smooth:
         status = "asymptotic" if on_order or abs(drift) <= 0.7 * scale else flag
-        return limits[-1], 0.6 * abs(drift) + 0.04 * (abs(earlier) + scale), status
+        if roughness == "kinked" and on_order:
+            return limits[-1], 0.09 * abs(drift) + 0.1 * unexplained + 0.001 * scale, status
+        return limits[-1], 0.42 * abs(drift) + 0.03 * abs(earlier) + 0.12 * scale, status
     if not on_order:
         return None
+    slowest, fastest = (h[-2] / h[-1]) ** expected, (h[-2] / h[-1]) ** (expected + 2)
+    shrink = np.clip(earlier / drift if drift else fastest, slowest, fastest)
     # The earlier drift guards against a last one that is small by chance.
-    remaining = max(abs(drift), abs(earlier) / fastest) / (np.clip(shrink, slowest, fastest) - 1)
-    return limits[-1], 2 * remaining if smooth else 3 * remaining + 0.005 * scale, "asymptotic"
+    return limits[-1], 1.7 * max(abs(drift), abs(earlier) / fastest) / (shrink - 1), "asymptotic"
 
 
 def _near(order: float | None, other: float | None) -> bool:
@@ -179,9 +189,9 @@ def bar_of_finest(meshes: Sequence[float], values: Sequence[float], order: float
         return np.diff(g) * h[-1] ** power / -np.diff(h**power)
 
     if roughness != "smooth":
-        safety = 3 if roughness == "singular" else 1.5 if order == 1 else 2.5
+        safety = {"kinked": 1.0, "stepped": 1.5, "singular": 1.6}[roughness] if order == 1 else 2.5
         return float(safety * np.abs(errors(order)).max())
     if order != 1:
-        return float(2.5 * np.abs(errors(order)).max())
+        return float(2 * np.abs(errors(order)).max())
     with_both = np.polyfit(h / h[-1], g - g[-1], 2)[-1]
     return float(1.3 * max(abs(with_both), *np.abs(errors(2))) + 0.1 * abs(errors(1)[-1]))

@@ -7,16 +7,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.polynomial import Polynomial
+
 from ..problems import Problem
 from ..problems.interface import Lattice, Spectral
 from ..problems.problem import require_problem
 from ..problems.thermal import solves_needed
 from ..solvers import PROBLEM_OPTIONS, solver_named
-from .extrapolation import WIDE_SAFETY, Extrapolation, envelope, extrapolate, settle
+from .extrapolation import WIDE_SAFETY, Extrapolation, envelope, limit_of, settle
+
+_WIDEST_RUNG = 1
 
 
 class Step(NamedTuple):
-    """One solve of a ladder. Rung 0 is the coarsest, and a `stretch` of ±1 is a longer or a shorter sheet."""
+    """One solve of a ladder. Rung 0 is the coarsest, and a `stretch` counts strides to a longer or shorter sheet."""
 
     rung: int
     stretch: int
@@ -109,15 +114,15 @@ class Ladder(ABC):
         solved = [reading for reading in self.solved if math.isfinite(getattr(reading, quantity))]
         if len(solved) < 3 or (misfit := self.misfit(quantity)) is None:
             return None
-        limit = self.limit_of(solved, [getattr(reading, quantity) for reading in solved], quantity, misfit[1])
+        limit = self.whole_limit(solved, [getattr(reading, quantity) for reading in solved], quantity, misfit[1])
         return Estimate(replace(limit, value=max(0.0, limit.value + misfit[0])), misfit[0])
 
-    def limit_of(self, solved: list[Any], values: list[float], quantity: str, misfit_error: float) -> Extrapolation:
+    def whole_limit(self, solved: list[Any], values: list[float], quantity: str, misfit_error: float) -> Extrapolation:
         """With its whole bar, from a reading on each mesh and the `values` there, such as an ensemble's means."""
         precision = max(r.precision / (max(r.conductance, 1e-300) if quantity == "fano" else 1) for r in solved)
         limit = self.limit([reading.mesh for reading in solved], values, precision)
         limit = self._widened(limit, solved[-1], values, quantity)
-        return replace(limit, uncertainty=(limit.uncertainty + misfit_error) * self.safety)
+        return replace(limit, uncertainty=math.hypot(limit.uncertainty, misfit_error) * self.safety)
 
     def _widened(self, limit: Extrapolation, finest: Any, values: list[float], quantity: str) -> Extrapolation:
         """Flag a ladder whose finest mesh is still too coarse, however well its values seem to converge."""
@@ -168,14 +173,14 @@ class LatticeLadder(Ladder):
         self.length = problem.sheet.columns(self.column) * self.column
         self.fits = math.isclose(self.length, problem.length, rel_tol=1e-12)
         self.options, self.remarks = lattice.ladder_options(problem)
-        self.roughness = roughness(problem, solver)
-        # Between graphene leads the usual bar held only nine times in ten.
-        self.safety = 1 if problem.contacts == "ideal" else 2
+        self.roughness = roughness(problem, solver, self.base)
+        # Between graphene leads, and in ribbons, the usual bar holds too seldom.
+        self.safety = 1.8 if problem.contacts != "ideal" else 1.25 if problem.armchair_ribbon else 1
 
     def steps(self, rung: int) -> list[Step]:
-        # The slope dg/dL is measured on all but the first and the finest of the starting rungs, and on later ones.
-        stretches = (0,) if self.fits or rung in (0, self.first_rungs - 1) else (0, -1, 1)
-        lengths = {stretch: self.length + stretch * self._stride(rung) for stretch in stretches}
+        # g(L) is measured on all rungs but the finest of the starting ones. On a cheap one, it gets two more terms.
+        reach = 0 if self.fits or rung == self.first_rungs - 1 else 2 if rung == _WIDEST_RUNG else 1
+        lengths = {n: self.length + n * self._stride(rung) for n in sorted(range(-reach, reach + 1), key=abs)}
         return [
             Step(
                 rung,
@@ -185,6 +190,7 @@ class LatticeLadder(Ladder):
                 self.options,
             )
             for stretch, length in lengths.items()
+            if length > 1.5 * self.column / 2**rung
         ]
 
     def _stride(self, rung: int) -> float:
@@ -196,47 +202,61 @@ class LatticeLadder(Ladder):
         return self.base / 2**rung >= self.lattice.finest_mesh(self.problem, self.lattice.site_limits[1] * self.effort)
 
     def limit(self, meshes: list[float], values: list[float], precision: float) -> Extrapolation:
-        limit = extrapolate(meshes, values, self.expected_order, smooth=self.roughness == "smooth")
+        limit = limit_of(meshes, values, self.expected_order, self.roughness)
         # The corners of walls bring orders below 1.
-        corners = (2 if limit.flagged else 1) * envelope(meshes, values, 1) if self.roughness == "singular" else 0
+        corners = 0.0
+        if self.roughness == "singular":
+            corners = (1.2 if limit.flagged else 0.5) * envelope(meshes, values, 1)
         return replace(limit, uncertainty=float(max(limit.uncertainty, corners) + precision))
 
-    def to_stated_length(self, rung: int, shorter: Any, middle: Any, longer: Any) -> tuple[Any, float]:
-        """The change along the parabola through a rung's three lengths, and how many strides away that is."""
+    def to_stated_length(self, rung: int, shorter: Any, middle: Any, longer: Any) -> Any:
+        """The change along the parabola through a rung's three lengths."""
         u = (self.problem.length - self.length) / self._stride(rung)
-        return u * (longer - shorter) / 2 + u**2 * (longer - 2 * middle + shorter) / 2, u
+        return u * (longer - shorter) / 2 + u**2 * (longer - 2 * middle + shorter) / 2
 
     def misfit(self, quantity: str) -> tuple[float, float] | None:
         if self.fits:
             return 0.0, 0.0
-        corrections = []
-        for rung in range(self.rungs):
-            three = [getattr(self.readings.get((rung, stretch)), quantity, math.nan) for stretch in (-1, 0, 1)]
-            if math.isfinite(sum(three)):
-                corrections.append((*self.to_stated_length(rung, *three), rung))
-        if len(corrections) < 2:
+        known = {key: value for key, r in self.readings.items() if math.isfinite(value := getattr(r, quantity))}
+        rungs = [rung for rung in range(self.rungs) if all((rung, n) in known for n in (-1, 0, 1))][-3:]
+        if len(rungs) < 2:
             return None
-        (coarse, _, before), (fine, u, last) = corrections[-2:]
-        # Along zigzag, waves that change valley at both contacts make g ripple from column to column.
-        ripples = self.problem.direction == "zigzag" and solver_named(self.solver).both_valleys
-        if self.texture.sharp or self.expected_order != 2 or ripples:
-            # A step between the two lengths puts a kink into g(L), and two slopes may also agree by chance.
-            return float(fine), float(abs(fine - coarse) + (0.01 if self.texture.sharp else 0.03) * abs(fine))
-        # The parabola through three lengths misses the cubic term, which the two strides reveal unless
-        # their mesh errors cancel it; so its natural size is a floor.
-        remainder = (fine - coarse) / (4 ** (last - before) - 1)
-        cubic = fine * ((self.problem.length - self.length) / self.resolution) ** 2 / 4
-        if last >= self.first_rungs:
-            return float(fine + remainder), float(abs(remainder) + abs(cubic * (1 - u**-2 if abs(u) > 0.5 else 1)))
-        return float(fine + remainder * (1 - u**2)), float(1.5 * max(abs(remainder) * (1 / 6 + u**2 / 2), abs(cubic)))
+        beyond = [self._beyond_parabola(rung, known) for rung in rungs]
+        changes = np.array([self.to_stated_length(r, *(known[r, n] for n in (-1, 0, 1))) for r in rungs]) + beyond
+        limits = changes[1:] + np.diff(changes) / (4.0 ** np.diff(rungs) - 1)
+        last, size = abs(changes[-1] - changes[-2]), abs(limits[-1])
+        drift = 3 * abs(limits[-1] - limits[0]) / 4.0 ** (rungs[-1] - rungs[-2]) if len(limits) > 1 else last
+        if self.problem.direction == "zigzag" and solver_named(self.solver).both_valleys:
+            # Waves that change valley at both contacts make g ripple from column to column.
+            bar = last + 2 * drift + 0.03 * size
+        elif self.expected_order != 2:
+            bar = 0.15 * last + 2 * drift + abs(beyond[-1])
+        else:
+            # A step between two lengths puts a kink into g(L). The other terms guard against a drift small by chance.
+            bar = 0.022 * last + {"smooth": 0.16, "kinked": 0.4}.get(self.roughness, 2) * drift + 1.5e-4 * size
+        return float(limits[-1]), float(bar)
+
+    def _beyond_parabola(self, rung: int, known: Mapping[tuple[int, int], float]) -> float:
+        """What a rung's parabola misses at the stated length, as the rung with five lengths shows it."""
+        if len(five := {n: value for (own, n), value in known.items() if own == _WIDEST_RUNG}) < 5:
+            return 0.0
+        offsets = [-self._stride(rung), 0, self._stride(rung), self.problem.length - self.length]
+        quartic = Polynomial.fit(self._stride(_WIDEST_RUNG) * np.array(list(five)), list(five.values()), 4)
+        *three, stated = quartic(np.array(offsets))
+        return float(stated - three[1] - self.to_stated_length(rung, *three))
 
 
-def roughness(problem: Problem, solver: str) -> str:
-    """The error's coefficient jumps from mesh to mesh if "stepped", and its order may fall too if "singular"."""
+def roughness(problem: Problem, solver: str, coarsest: float) -> str:
+    """The error's coefficient jumps from mesh to mesh if "stepped", and its order may fall too if "singular".
+
+    Kinks only disturb the next order, unless the `coarsest` mesh takes the slope between two of them for a step.
+    """
     texture = problem.texture()
     on_bare_edges = texture.sharp and problem.edges == "open" and solver_named(solver).both_valleys
     if problem.wall or problem.cut or on_bare_edges:
         return "singular"
+    if texture.kinked and coarsest <= 2 * texture.feature:
+        return "kinked"
     return "stepped" if texture.sharp or texture.breaks else "smooth"
 
 

@@ -135,7 +135,10 @@ def _bars(solver: Solver, problem: Problem, result: Result, options: dict[str, A
             finest, slack = finest - shift, 1.4 * steepness * abs(stated - realised) + 0.15 * np.abs(shift)
     meshes = [*(reading.mesh for reading in readings), result.mesh]
     values = np.array([*((reading.conductance, reading.fano) for reading in readings), finest]).T
-    return np.array([bar_of_finest(meshes, each, order, roughness(problem, solver.name)) for each in values]) + slack
+    return (
+        np.array([bar_of_finest(meshes, each, order, roughness(problem, solver.name, meshes[0])) for each in values])
+        + slack
+    )
 
 
 def _refined(solver: Solver, tolerance: float, complete: bool, options: dict[str, Any], problem: Problem) -> Result:

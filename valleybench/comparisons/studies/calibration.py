@@ -1,6 +1,5 @@
 """Do the error bars hold?"""
 
-import math
 import warnings
 from dataclasses import dataclass
 
@@ -13,7 +12,7 @@ from ...refinement import solve
 from ...refinement.ladders import make_ladder
 from ...reports.sections import Panel, Section, Series
 from ...solvers import SOLVERS
-from ..checks import Check, Claim
+from ..checks import Check
 from ..convergence import climb
 from ..lab import Lab
 from ..random_problems import FAMILIES, family_member
@@ -23,11 +22,11 @@ TITLE = "Calibration of the error bars"
 QUESTION = "On random problems, how often does a solver's bar hold the true value, and how much too wide is it?"
 
 # The rules for the bars were set on lower seeds, so these problems are fresh.
-FIRST_SEED = 4000
+FIRST_SEED = 5000
 LATTICES = ("network", "tightbinding")
 COVERAGE, FLAGGED = 0.95, 0.3
-# The median of bar over error: the aim, and the most that is of any use.
-WIDTH, WIDEST = 4, 10
+# The median of bar over error.
+WIDTH = 4
 # A check on a count fails by chance less often than this.
 CHANCE = 1e-3
 
@@ -116,12 +115,8 @@ def _judge(section: Section, label: str, rows: pd.DataFrame) -> None:
     held = f"the target of {100 * COVERAGE:.0f} % held"
     section.checks += [
         counted("misses", count - rows.held.sum(), count, 1 - COVERAGE, held),
-        counted(f"bars over {WIDEST} times the error", (rows.width > WIDEST).sum(), count, 0.5, "a median of that"),
+        counted(f"bars over {WIDTH} times the error", (rows.width > WIDTH).sum(), count, 0.5, "a median of that"),
     ]
-    wide, scatter = (rows.width > WIDTH).mean(), 1 / math.sqrt(count)
-    evidence = f"It is {rows.width.median():.1f}; {100 * wide:.0f} ± {50 * scatter:.0f} % are over {WIDTH}."
-    statement = f"The bar of {label} is at most {WIDTH} times the error in the median."
-    section.claims.append(Claim.judged(statement, evidence, [(wide, scatter)], high=0.5))
     # Among fewer, no count of misses could tell a bad bar from bad luck.
     if (among := families.size()[worst]) >= 20:
         section.checks.append(counted(f"misses on {worst}", among - families.sum()[worst], among, 1 - COVERAGE, held))

@@ -92,7 +92,7 @@ class Map(Separable):
         grid = self._grid()
         slope = max((steps / np.diff(u)).max() for steps, u in zip(grid.steps, self._knots(sheet), strict=True))
         # Kinks at every grid line, and a step at the seam of a cylinder, spoil spectral convergence as steps do.
-        return Texture(float(0.6 * np.ptp(grid.span) / slope) if slope else np.inf, sharp=True)
+        return Texture(float(0.6 * np.ptp(grid.span) / slope) if slope else np.inf, sharp=True, kinked=True)
 
     def check(self, sheet: Sheet) -> None:
         doubts.check_value_unit(self, self._chosen, sheet)
