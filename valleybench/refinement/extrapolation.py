@@ -192,6 +192,6 @@ def bar_of_finest(meshes: Sequence[float], values: Sequence[float], order: float
         safety = {"kinked": 1.0, "stepped": 1.5, "singular": 1.6}[roughness] if order == 1 else 2.5
         return float(safety * np.abs(errors(order)).max())
     if order != 1:
-        return float(2 * np.abs(errors(order)).max())
+        return float(2.5 * np.abs(errors(order)).max())
     with_both = np.polyfit(h / h[-1], g - g[-1], 2)[-1]
     return float(1.3 * max(abs(with_both), *np.abs(errors(2))) + 0.1 * abs(errors(1)[-1]))
