@@ -13,14 +13,15 @@ import valleybench as vb
 from valleybench.continuum.closed_forms import sheet_conductance
 
 FOLDER = Path(__file__).parent / "devices"
-STORED = pd.read_csv(FOLDER / "expected.csv", index_col="case")
+CASES = Path(vb.__file__).parent / "comparisons/cases"
+STORED = pd.concat(pd.read_csv(path, index_col="case") for path in (FOLDER / "expected.csv", CASES / "devices.csv"))
 SMALL = ["leads-cylinder", "leads-walls", "armchair-metallic", "armchair-insulating", "npn-200"]
 DIRAC = ["network", "continuum"]
 BUMP = vb.Gaussian(x=1, y=1.2, sigma=0.5, value=1)
 
 
 def device(name):
-    return vb.load_problem(FOLDER / f"{name}.toml")
+    return vb.load_problem((FOLDER if name.startswith("npn") else CASES) / f"{name}.toml")
 
 
 @pytest.mark.parametrize("solver", [*DIRAC, "tightbinding"])

@@ -41,9 +41,11 @@ def blocks(page):
     "page", [page for page in PAGES if any(kind == "python" for kind, _, _ in blocks(page))], ids=lambda page: page.name
 )
 def test_the_code_in_the_manual_runs(page, command):
-    """A block marked `file=NAME` is saved, and one marked `untested` needs a cluster."""
+    """A block marked `file=NAME` is saved, one marked `after=SCRIPT` continues it, and `untested` needs a cluster."""
     names = {}
     for language, marks, code in blocks(page):
+        if script := re.search(r"after=(\S+)", marks):
+            names |= runpy.run_path(str(ROOT / script[1]))
         if saved := re.search(r"file=(\S+)", marks):
             Path(saved[1]).write_text(code, "utf-8")
         elif language == "python" and "untested" not in marks:

@@ -1,30 +1,31 @@
 """Assertions for other people's tests. A failure prints the table of checks."""
 
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from .comparisons.budget import Budget, difference_budget
 from .comparisons.checks import Check, check_table
 from .comparisons.comparison import Comparison, compare
-from .comparisons.reference import case_checks, reference_cases
-from .problems import MeshWarning, Problem, ProblemError
-from .problems.model import require_choice
+from .comparisons.judging import TWO_VALLEY_CASES, UserSolver, judged, ladder_of
+from .comparisons.peaks import FLOOR
+from .comparisons.reference import reference_cases
+from .problems import Problem, ProblemError
+from .problems.model import require_choice, require_positive
 from .refinement.extrapolation import extrapolate, fitted_slope
 from .runs.runner import Runner
 from .solvers import SOLVERS, solver_named
+from .tightbinding import from_kwant
 
 __all__ = [
     "assert_checks",
     "assert_convergence_order",
+    "assert_near_dirac_limit",
     "assert_solver_accurate",
     "assert_solvers_agree",
     "judge_solver",
 ]
-
-UserSolver = Callable[[Problem, float], Any]
 
 
 def assert_checks(checks: Iterable[Check], details: str = "") -> None:
@@ -34,9 +35,9 @@ def assert_checks(checks: Iterable[Check], details: str = "") -> None:
     if not checks:
         raise AssertionError(f"there was nothing to check\n{details}")
     if failed := sum(not check.passed for check in checks):
-        raise AssertionError(
-            f"{failed} of {len(checks)} checks failed\n{check_table(checks).to_string(index=False)}\n{details}"
-        )
+        hints = [f"{check.quantity}: {check.hint}" for check in checks if check.hint]
+        table = check_table(checks).to_string(index=False)
+        raise AssertionError("\n".join([f"{failed} of {len(checks)} checks failed", table, *hints, details]))
 
 
 def assert_solvers_agree(
@@ -66,8 +67,10 @@ def assert_convergence_order(
     Returns the observed order. The meshes must all realise the same sheet, or the misfit would hide the order.
     """
     __tracebackhide__ = True
-    ladder = _ladder(solver, problem, meshes)
-    if np.ptp(ladder.length) > 1e-9 * problem.length or (reference is not None and _misfits(ladder, problem)):
+    ladder = ladder_of(_function(solver), [(problem, mesh) for mesh in meshes])
+    if np.ptp(ladder.length) > 1e-9 * problem.length or (
+        reference is not None and not np.allclose(ladder.length, problem.length, rtol=1e-9)
+    ):
         raise ProblemError(
             f"meshes: they realise the lengths {ladder.length.tolist()}; choose meshes that fit the sheet"
         )
@@ -80,22 +83,82 @@ def assert_convergence_order(
     return observed
 
 
-def judge_solver(
-    solver: str | UserSolver, *, order: float | None = 2, cases: Sequence[str] | None = None, coarsen: float = 1.0
-) -> list[Check]:
-    """The checks of a one-valley solver on the reference cases, as the suite applies them to the network.
+def assert_near_dirac_limit(
+    system: Any, energy: float | None = None, *, tolerance: float, runner: Runner | None = None, **importing: Any
+) -> Budget:
+    """A Kwant system's conductance is that of the Dirac equation, to a tolerance. A failure prints the budget.
 
-    solver: a function of (problem, mesh) that returns g, or anything with a `conductance`.
-    order: the order of convergence that it should have on smooth cases; None not to check one.
-    cases: names from `reference_cases()`; all by default.
-    coarsen: a factor on the cases' meshes.
+    Parameters
+    ----------
+    system : kwant.Builder, a finalised one, or a Problem
+    energy : float
+        For a Kwant system, as in `from_kwant`.
+    tolerance : float
+        As a share of the Dirac limit's g, or of 0.05 × 4e²/h where g is less. That limit's own bar must fit in it too.
+    runner : Runner
+        Where to solve. By default in this process.
+    **importing
+        `params`, `length_unit` and `energy_unit`, as in `from_kwant`.
+
+    Returns
+    -------
+    Budget
     """
-    known, checks = reference_cases(), []
-    for name in known if cases is None else cases:
+    __tracebackhide__ = True
+    if require_positive("tolerance", tolerance) >= 1:
+        raise ProblemError(f"tolerance: {tolerance:g} is not a share below 1; for 2 %, give 0.02")
+    if isinstance(system, Problem) and (energy is not None or importing):
+        raise ProblemError("energy: a Problem has its own, and its units; leave these out")
+    problem = system if isinstance(system, Problem) else from_kwant(system, energy, quiet=True, **importing)  # type: ignore[arg-type]
+    budget = difference_budget(problem, runner=runner)
+    allowed, basis = (
+        tolerance * max(budget.dirac, FLOOR) - budget.dirac_uncertainty,
+        "the tolerance, less the limit's bar",
+    )
+    check = Check.close("g of the honeycomb", budget.honeycomb, budget.dirac, "the Dirac limit", allowed, basis)
+    assert_checks([check], str(budget))
+    return budget
+
+
+def judge_solver(
+    solver: str | UserSolver,
+    *,
+    order: float | None = 2,
+    cases: Sequence[str] | str | None = None,
+    coarsen: float = 1.0,
+    valleys: int | None = None,
+) -> list[Check]:
+    """The checks of a solver on the reference cases, as the suite applies them to the network.
+
+    Parameters
+    ----------
+    solver : a solver's name, or a function of (problem, mesh)
+        It returns g in 4e²/h, or anything with a `conductance`. The problems are in natural units.
+    order : float or None
+        The order of convergence that a solver of one valley should have on smooth cases; None not to check one.
+    cases : names from `reference_cases(devices=True)`, or "all"
+        By default, for a function of one valley, those between ideal contacts without open edges; for two valleys, a
+        ribbon and a cylinder between graphene leads; and for a named solver of one valley, all.
+    coarsen : float
+        A factor on the cases' meshes.
+    valleys : 1 or 2
+        2 for a honeycomb, which returns half of Tr t†t. Its mesh is the lattice constant, and fits each sheet exactly.
+
+    Returns
+    -------
+    list of Check
+        One that fails may have a `hint` at the cause.
+    """
+    named, known = isinstance(solver, str) and solver_named(solver), reference_cases(devices=True)
+    valleys = (2 if named and named.both_valleys else 1) if valleys is None else valleys
+    if valleys not in (1, 2):
+        raise ProblemError(f"valleys: {valleys!r} is not allowed; give 1, or 2 for a honeycomb")
+    if cases is None:
+        cases = TWO_VALLEY_CASES if valleys == 2 else "all" if named else list(reference_cases())
+    names = list(known) if cases == "all" else [cases] if isinstance(cases, str) else cases
+    for name in names:
         require_choice("cases", name, known)
-        ladder = _ladder(solver, known[name].problem, [coarsen * mesh for mesh in known[name].meshes])
-        checks += case_checks("solver", known[name], ladder.mesh.tolist(), ladder.conductance.tolist(), order)
-    return checks
+    return [check for name in names for check in judged(_function(solver), known[name], valleys, order, coarsen)]
 
 
 def assert_solver_accurate(solver: str | UserSolver, **settings: Any) -> None:
@@ -104,18 +167,5 @@ def assert_solver_accurate(solver: str | UserSolver, **settings: Any) -> None:
     assert_checks(judge_solver(solver, **settings))
 
 
-def _ladder(solver: str | UserSolver, problem: Problem, meshes: Sequence[float]) -> pd.DataFrame:
-    solve = solver_named(solver).solve if isinstance(solver, str) else solver
-    rows = []
-    for mesh in meshes:
-        with warnings.catch_warnings():
-            # A ladder starts coarse on purpose.
-            warnings.simplefilter("ignore", MeshWarning)
-            result: Any = solve(problem, mesh)
-        conductance = float(getattr(result, "conductance", result))
-        rows.append((getattr(result, "mesh", mesh), getattr(result, "length", problem.length), conductance))
-    return pd.DataFrame(rows, columns=["mesh", "length", "conductance"])
-
-
-def _misfits(ladder: pd.DataFrame, problem: Problem) -> bool:
-    return not np.allclose(ladder.length, problem.length, rtol=1e-9)
+def _function(solver: str | UserSolver) -> UserSolver:
+    return solver_named(solver).solve if isinstance(solver, str) else solver

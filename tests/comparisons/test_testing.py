@@ -1,11 +1,12 @@
 """The helpers for other people's tests, and the proof that the checks have teeth."""
 
+import kwant
 import numpy as np
 import pytest
 
 import valleybench as vb
 from valleybench import network, testing
-from valleybench.comparisons import Check
+from valleybench.comparisons import Check, reference_cases
 from valleybench.tightbinding import transport
 
 CASES = ["all-fields", "all-fields-walls", "bumps-twist", "gap-walls", "tiles"]
@@ -77,3 +78,55 @@ def test_order_of_convergence(cases):
 def test_nothing_and_nan_never_pass(checks):
     with pytest.raises(AssertionError):
         testing.assert_checks(checks)
+
+
+def kwant_script(problem, a):
+    """An armchair ribbon between undoped leads, as a user would write it."""
+    lattice = kwant.lattice.general(
+        [(0.75**0.5 * a, a / 2), (0, a)], [(0.29 * a, 0), (0.29 * a + a / 12**0.5, a / 2)], norbs=1
+    )
+    potential, t, top = problem.field("potential"), 2 / (3**0.5 * a), problem.width - a / 4
+    system, symmetry = kwant.Builder(), kwant.TranslationalSymmetry((-(3**0.5) * a, 0))
+    for family in lattice.sublattices:
+        symmetry.add_site_family(family, other_vectors=[(0, 1)])
+    sites = list(lattice.shape(lambda r: 0 < r[0] < problem.length and a / 4 < r[1] < top, (a, a))(system))
+    for site, value in zip(sites, potential(*np.array([site.pos for site in sites]).T), strict=True):
+        system[site] = value
+    lead = kwant.Builder(symmetry)
+    lead[lattice.shape(lambda r: a / 4 < r[1] < top, (a, a))] = 0
+    system[lattice.neighbors()] = lead[lattice.neighbors()] = -t
+    system.attach_lead(lead)
+    system.attach_lead(lead.reversed())
+    return kwant.smatrix(system.finalized(), problem.wavenumber).transmission(1, 0) / 2
+
+
+def test_a_correct_kwant_script_passes_with_two_valleys():
+    testing.assert_solver_accurate(kwant_script, valleys=2, cases="armchair-metallic", coarsen=1.3)
+
+
+def test_the_cases_with_leads_and_open_edges_pass_on_both_lattices():
+    devices = sorted(set(reference_cases(devices=True)) - set(reference_cases()))
+    assert len(devices) == 4
+    for solver in ("network", "tightbinding"):
+        testing.assert_solver_accurate(solver, cases=devices)
+
+
+def honeycomb(problem, a):
+    return vb.solve(problem, "tightbinding", a)
+
+
+@pytest.mark.parametrize(
+    ("solver", "settings", "hint"),
+    [
+        (honeycomb, {"cases": "all-fields"}, "valleys=2"),
+        (lambda p, a: 2 * honeycomb(p, a).conductance, {"valleys": 2, "cases": "armchair-metallic"}, "half of Tr"),
+        (
+            lambda p, a: honeycomb(p.replace(ribbon_class=1), a).conductance,
+            {"valleys": 2, "cases": "armchair-metallic"},
+            "class",
+        ),
+    ],
+)
+def test_a_failure_comes_with_a_hint(solver, settings, hint):
+    with pytest.raises(AssertionError, match=hint):
+        testing.assert_solver_accurate(solver, **settings)

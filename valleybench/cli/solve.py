@@ -73,6 +73,15 @@ def _lines(result: "Result", problem: "Problem") -> list[tuple[str, str]]:
         return f"{number} {units.get(name, '')}".rstrip()
 
     values = result.as_dict()
+    if (
+        (pair := values.pop("valley_conductances"))
+        and not result.valley
+        and result.valley_polarisation
+        and abs(pair[0] - pair[1]) > 1e-6
+    ):
+        values["valley_conductances"] = f"{pair[0]:.8g} (+1) and {pair[1]:.8g} (−1)"
+    elif not result.valley:
+        del values["valley_polarisation"]
     notes, mean = values.pop("notes"), values.pop("valley_mean", {})
     if values.pop("valley", None):
         notes += [f"valley {r.valley:+d} alone has g = {r.conductance:.8g}" for r in (result, result.other_valley)]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..problems import Problem, SolveError, UnsupportedError
-from ..problems.counterpart import without_atomic_edges
+from ..problems.counterpart import without_atomic_edges, without_defects
 from ..problems.problem import require_problem
 from ..runs.runner import Runner, run_tasks
 from ..runs.tasks import Task
@@ -25,7 +25,8 @@ class Budget:
 
     The parts are the steps of a chain: the `network` on links `l`; the Dirac limit, from the solver `dirac_solver`; the
     `decoupled_honeycomb`, which has no matrix elements between the valleys; the `smooth_honeycomb`, whose edges and
-    leads are those of the Dirac problem; and the `honeycomb` itself. The last three have the lattice constant `a`.
+    leads are those of the Dirac problem; the `pristine_honeycomb`, which lacks only the defects; and the `honeycomb`
+    itself. The last four have the lattice constant `a`.
 
     Where the valleys could not be decoupled, `intervalley_part` is None, `lattice_part` holds both, and
     `why_not_separated` says why. `intervalley_transmission` is the share of the current that changes valley.
@@ -46,6 +47,7 @@ class Budget:
     dirac_solver: str = NETWORK
     real_atoms: bool = False
     why_not_separated: str | None = None
+    pristine_honeycomb: float | None = None
 
     @property
     def difference(self) -> float:
@@ -65,16 +67,41 @@ class Budget:
 
     @property
     def edge_part(self) -> float:
-        """What zigzag edges, cuts, a field in the leads and ideal contacts along zigzag do."""
-        return self.honeycomb - self._smooth
+        """What zigzag edges, cuts, a field in the leads and ideal contacts along zigzag do; and imported leads."""
+        return self._pristine - self._smooth
+
+    @property
+    def defect_part(self) -> float:
+        """What vacancies, adatoms, Anderson disorder and rough edges do."""
+        return self.honeycomb - self._pristine
+
+    @property
+    def _pristine(self) -> float:
+        return self.honeycomb if self.pristine_honeycomb is None else self.pristine_honeycomb
 
     @property
     def _smooth(self) -> float:
-        return self.honeycomb if self.smooth_honeycomb is None else self.smooth_honeycomb
+        return self._pristine if self.smooth_honeycomb is None else self.smooth_honeycomb
+
+    @property
+    def parts(self) -> dict[str, float]:
+        """Those that there are, by name. They add up to the `difference`."""
+        parts = {"mesh": self.mesh_part, "lattice and intervalley": self.lattice_part}
+        if self.intervalley_part is not None:
+            parts = {"mesh": self.mesh_part, "lattice": self.lattice_part, "intervalley": self.intervalley_part}
+        return parts | {name: part for name, part in (("edges", self.edge_part), ("defects", self.defect_part)) if part}
+
+    def __str__(self) -> str:
+        rows = [(f"network at l = {self.l:.3g}", f"{self.network:.6f}")]
+        for name, part in self.parts.items():
+            rows.append((f"  {name}", f"{part:+.6f}"))
+            rows += [("Dirac limit", f"{self.dirac:.6f} ± {self.dirac_uncertainty:.1e}")] * (name == "mesh")
+        rows.append((f"honeycomb at a = {self.a:.3g}", f"{self.honeycomb:.6f}"))
+        return "\n".join(["The budget of g, in 4e²/h:", *(f"{name:<28}{value}" for name, value in rows), *self.notes])
 
     def as_dict(self) -> dict[str, Any]:
         """What `valleybench compare --json` prints as the budget."""
-        parts = ("difference", "mesh_part", "lattice_part", "intervalley_part", "edge_part")
+        parts = ("difference", "mesh_part", "lattice_part", "intervalley_part", "edge_part", "defect_part")
         return {name: getattr(self, name) for name in parts} | asdict(self) | {"notes": list(self.notes)}
 
 
@@ -87,7 +114,8 @@ def difference_budget(
     ----------
     problem : Problem
     a : float, in the problem's unit of length
-        The honeycomb's lattice constant. In physical units it is graphene's own by default, up to 1 × 1 µm.
+        The honeycomb's lattice constant. In physical units it is graphene's own by default, up to 1 × 1 µm; an
+        imported system keeps its own.
     l : float, in the same unit
         The network's link length; its default mesh by default.
     runner : Runner
@@ -96,7 +124,7 @@ def difference_budget(
     Returns
     -------
     Budget
-        With `mesh_part`, `lattice_part`, `intervalley_part` and `edge_part`, in 4e²/h.
+        With `mesh_part`, `lattice_part`, `intervalley_part`, `edge_part` and `defect_part`, in 4e²/h.
     """
     require_problem(problem)
     return budget_of(problem, a, l, tuple(SOLVERS), runner or Runner(workers=1), None)
@@ -108,13 +136,14 @@ def budget_of(
     """The Dirac limit is the best that those of the named solvers give which have one valley."""
     problem = problem.with_ribbon_class()
     a, real = real_or_default_mesh(problem, a)
-    smooth, changed = without_atomic_edges(problem)
+    smooth, changed = without_atomic_edges(pristine := without_defects(problem))
     if smooth.direction == "zigzag" and smooth.contacts == "ideal":
         smooth, changed = smooth.with_options(direction="armchair"), (*changed, "the contacts lie across armchair")
     realised = smooth.with_length(fit_geometry(smooth, a).length)
     reason, link = why_not_decoupled(smooth, a), SOLVERS[NETWORK].default_mesh(problem) if l is None else l
     tasks = {
         "honeycomb": Task(problem, HONEYCOMB, a),
+        "pristine": Task(pristine, HONEYCOMB, a) if problem.defect else None,
         "smooth": Task(smooth, HONEYCOMB, a) if changed else None,
         "decoupled": None if reason else Task(smooth, HONEYCOMB, a, options={"decouple_valleys": True}),
         "network": Task(realised, NETWORK, link, both_valleys=True, exact_length=True),
@@ -130,6 +159,7 @@ def budget_of(
     if not (known := {name: limit.valley_mean for name, limit in limits.items() if limit.valley_mean}):
         raise SolveError("; ".join(note for limit in (*limits.values(), *others.values()) for note in limit.notes))
     best, honeycomb = min(known, key=lambda name: known[name][1]), rows["honeycomb"]
+    flawless = rows.get("pristine", honeycomb)
     notes = [f"the edge part is measured from a honeycomb in which {' and '.join(changed)}"] * bool(changed)
     return Budget(
         a=honeycomb.mesh,
@@ -137,12 +167,13 @@ def budget_of(
         length=realised.length,
         network=rows["network"].conductance,
         dirac=known[best][0],
-        dirac_uncertainty=known[best][1] + rows.get("smooth", honeycomb).precision,
+        dirac_uncertainty=known[best][1] + rows.get("smooth", flawless).precision,
         decoupled_honeycomb=None if reason else rows["decoupled"].conductance,
         honeycomb=honeycomb.conductance,
         intervalley_transmission=None if np.isnan(share := honeycomb.intervalley_transmission) else share,
         notes=tuple(dict.fromkeys(filter(None, (*notes, *(row.warning for row in rows.values()))))),
-        smooth_honeycomb=rows.get("smooth", honeycomb).conductance,
+        smooth_honeycomb=rows.get("smooth", flawless).conductance,
+        pristine_honeycomb=flawless.conductance,
         dirac_solver=best,
         real_atoms=real,
         why_not_separated=reason,

@@ -13,6 +13,7 @@ class Check:
     """A number of this run against a reference. `basis` says where the tolerance comes from. NaN never passes.
 
     inconclusive: why agreement would say nothing, and what would settle it. Such a check can fail, but not pass.
+    hint: the likely cause, if it failed.
     """
 
     quantity: str
@@ -23,6 +24,7 @@ class Check:
     tolerance: float = 0.0
     basis: str = ""
     inconclusive: str = ""
+    hint: str = ""
 
     @classmethod
     def close(
@@ -76,7 +78,7 @@ def _number(value: float | None) -> float:
 def check_table(checks: Iterable[Check]) -> pd.DataFrame:
     return pd.DataFrame(
         [asdict(check) | {"verdict": check.verdict.replace("failed", "FAILED")} for check in checks]
-    ).drop(columns="inconclusive", errors="ignore")
+    ).drop(columns=["inconclusive", "hint"], errors="ignore")
 
 
 @dataclass(frozen=True)

@@ -36,23 +36,34 @@ class ReferenceCase:
 
 
 @cache
-def _load() -> tuple[ReferenceCase, ...]:
+def _load(table: str) -> tuple[ReferenceCase, ...]:
     folder, cases = Path(__file__).parent / "cases", []
-    for row in pd.read_csv(folder / "expected.csv").itertuples():
+    for row in pd.read_csv(folder / table).itertuples():
         problem = load_problem(folder / f"{row.case}.toml")
-        coarsest = {"qpc": 0.5, "tiles": 0.25}.get(row.case.split("-")[0], 0.2)
-        meshes = tuple(coarsest / 2**rung for rung in range(4))
+        coarsest = 0.25 if table == "devices.csv" else {"qpc": 0.5, "tiles": 0.25}.get(row.case.split("-")[0], 0.2)
+        meshes, fano = tuple(coarsest / 2**rung for rung in range(4)), getattr(row, "fano", np.nan)
         cases.append(
             ReferenceCase(
-                row.case, problem, row.conductance, row.fano, row.uncertainty, not problem.texture().sharp, meshes
+                row.case, problem, row.conductance, fano, row.uncertainty, not problem.texture().sharp, meshes
             )
         )
     return tuple(cases)
 
 
-def reference_cases() -> dict[str, ReferenceCase]:
-    """The cases by name."""
-    return {case.name: case for case in _load()}
+def reference_cases(*, devices: bool = False) -> dict[str, ReferenceCase]:
+    """Problems whose continuum g is known.
+
+    Parameters
+    ----------
+    devices : bool
+        Also give those with graphene leads and with open armchair edges. They have no stored Fano factor.
+
+    Returns
+    -------
+    dict
+        Each `ReferenceCase` by its name.
+    """
+    return {case.name: case for table in ("expected.csv", "devices.csv")[: 1 + devices] for case in _load(table)}
 
 
 def case_checks(

@@ -16,7 +16,6 @@ from scipy import fft, special
 
 from ..problems import Field, Problem
 from ..problems.model import Array
-from ..problems.problem import FIELDS
 
 
 def mode_count(problem: Problem, mesh: float) -> int:
@@ -29,7 +28,7 @@ class Basis:
     def __init__(self, problem: Problem, mesh: float) -> None:
         self.problem, self.count = problem, mode_count(problem, mesh)
         self.mesh = problem.width / self.count
-        self.fields = [problem.field(name) for name in FIELDS]
+        self.fields = [problem.field("potential"), problem.field("mass"), *map(problem.gauge_field, "xy")]
         self.texture = problem.texture()
         self.periodic = problem.edges == "periodic"
         n = np.arange(self.count)
@@ -70,7 +69,7 @@ class Basis:
 
     def harmonics(self, x: Array) -> Array:
         """[x, field, k] = (1/W) ∫ f(x, y) exp(−2πiky/P) dy, where P is W on a cylinder and 2W between walls."""
-        problem, result = self.problem, np.zeros((len(x), len(FIELDS), 4 * self.count), complex)
+        problem, result = self.problem, np.zeros((len(x), len(self.fields), 4 * self.count), complex)
         for index, harmonics in self._terms:
             result[:, index] += harmonics(x)
         # This profile lets as much of a wave into the wall as it keeps out in front, so the wall stays where it is.
@@ -133,8 +132,8 @@ class Basis:
         return field.cell_means((x[:, None] + [-half, half]).ravel(), self._edges)[::2]
 
     def contact_gauge(self, side: int) -> tuple[float, tuple[Array, Array] | None]:
-        """Ay along a contact: its mean on a cylinder, and the matrices in u and in v of the integral of the rest."""
-        problem, ay = self.problem, self.fields[3]
+        """The true Ay at a contact: its mean on a cylinder, and the matrices in u and v of the rest's integral."""
+        problem, ay = self.problem, self.problem.field("vector_potential_y")
         x = np.array([abs(side * problem.length - 1e-9 * self.mesh)])
         values = ay.on_grid(x, self._centres)[0] + problem.flux_density * (x - problem.length / 2)
         flux = float(values.mean()) if self.periodic else 0.0

@@ -29,6 +29,8 @@ def sheet_conductance(problem: Problem, mass: float = 0.0) -> tuple[float, float
     )
     if (
         fields
+        or problem.strained
+        or problem.defect
         or problem.wall
         or problem.cut
         or problem.temperature

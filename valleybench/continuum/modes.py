@@ -14,7 +14,7 @@ _FIRST_DECAY = 22.0
 
 def stay_apart(problem: Problem, mesh: float) -> bool:
     """Between infinite-mass edges, a mass and Ay mix even the modes of a sheet that is uniform in y."""
-    mixing = problem.mass or problem.vector_potential_y or problem.magnetic_field
+    mixing = problem.mass or problem.gauge_field("y") or problem.magnetic_field
     return not (mixing and problem.edges != "periodic") and problem.uniform_in_y(mesh)
 
 

@@ -74,17 +74,18 @@ class Network(Grid):
         potential = problem.field("potential")
         kinetic = problem.wavenumber - sample.horizontal(potential)
         horizontal = (1 - self.alpha) * l * kinetic
-        if ax := problem.field("vector_potential_x"):
+        ax, local_ay = problem.gauge_field("x"), problem.gauge_field("y")
+        if ax:
             ax_links = sample.horizontal(ax)
             horizontal += l * np.where(sample.forward, ax_links, -ax_links)
         horizontal[0] /= 2 if patch.left == 0 else 1
         horizontal[-1] /= 2 if patch.right == self.columns else 1
 
         vertical, flux = np.zeros(patch.shape), abs(problem.flux_density)
-        if ax or problem.vector_potential_y or problem.magnetic_field or problem.twist:
-            ay = sample.vertical(problem.field("vector_potential_y")) + problem.uniform_ay(sample.vertical_x())
+        if ax or local_ay or problem.magnetic_field or problem.twist:
+            ay = sample.vertical(local_ay) + problem.uniform_ay(sample.vertical_x())
             vertical = l * np.where(sample.forward[:-1], ay, -ay)
-            if ax or problem.vector_potential_y:
+            if ax or local_ay:
                 curl = np.diff(ay, axis=0)[:, :-1] - (np.diff(ax_links[1:-1], axis=1) if ax else 0)
                 flux = float(np.abs(curl[:, patch.bottom == 0 :]).max(initial=0)) / l
         if self.alpha:

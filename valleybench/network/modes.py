@@ -59,7 +59,7 @@ def in_mode_basis(network: Network, ports: Solution) -> ScatteringMatrix:
 def stay_apart(network: Network) -> bool:
     """Whether the modes do not mix. Between walls, a mass and Ay mix even those of a sheet that is uniform in y."""
     problem = network.problem
-    mixing = problem.mass or problem.vector_potential_y or problem.magnetic_field or network.alpha
+    mixing = problem.mass or problem.gauge_field("y") or problem.magnetic_field or network.alpha
     if network.rows < 4 or (problem.edges != "periodic" and (mixing or network.sampling != "links")):
         return False
     return problem.uniform_in_y(network.mesh)

@@ -1,13 +1,13 @@
 """Scattering states on the links, and the density and current that they carry."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ..problems import Problem, ProblemError
+from ..problems import Problem, ProblemError, UnsupportedError
 from ..problems.mesh_limits import require_memory
 from ..problems.model import Array, require_choice
 from ..problems.narrowing import checked_cutoff, checked_threads, open_share
@@ -28,12 +28,29 @@ class Flow:
     """The current on each link, positive to the right and upwards, for unit current in each incoming mode.
 
     horizontal[i, j] is at (il, jl), and vertical[i, j] at ((i + ½)l, (j + ½)l). The maps are [i, j] on the nodes, at
-    `x` and `y`. Between infinite-mass edges, row 0 holds the links of both edges.
+    `x` and `y`. Between infinite-mass edges, row 0 holds the links of both edges. All is of one valley, but for the
+    valley current, which is half of valley +1's current density less valley −1's, and solves the other on first use.
     """
 
     mesh: float
     horizontal: Array
     vertical: Array
+    valley: int = 1
+    solve_other_valley: Callable[[], "Flow"] | None = field(default=None, repr=False)
+
+    @cached_property
+    def other_valley(self) -> "Flow":
+        if self.solve_other_valley is None:
+            raise UnsupportedError("one wave function is of one valley; the valley current is in network.flow")
+        return self.solve_other_valley()
+
+    @property
+    def valley_current_x(self) -> Array:
+        return self.valley * (self.current_x - self.other_valley.current_x) / 2
+
+    @property
+    def valley_current_y(self) -> Array:
+        return self.valley * (self.current_y - self.other_valley.current_y) / 2
 
     @property
     def x(self) -> Array:
@@ -134,7 +151,9 @@ def flow(problem: Problem, mesh: float | None = None, *, source: str = "left", *
         leaves = flood(network, side, cutoff, threads)
     else:
         leaves = follow(network, partial(_from_lead, network, side, slice(None)), cutoff, threads, mix=True)
-    return _signed(network.mesh, *_on_links(network, leaves, intensity, float))
+    other = partial(flow, problem.other_valley(), network.mesh, source=source, **options)
+    found = _signed(network.mesh, *_on_links(network, leaves, intensity, float))
+    return replace(found, valley=problem.valley, solve_other_valley=other)
 
 
 def _from_lead(network: Network, source: int, chosen: slice, solution: Solution) -> dict[int, Array]:

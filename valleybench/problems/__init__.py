@@ -1,7 +1,8 @@
 """What is to be solved: the sheet, its fields, disorder, units, problem files, and the result of a solve."""
 
+from .defects import Adatoms, Anderson, RoughEdges, Vacancies
 from .disorder import Correlated, Impurities
-from .errors import MeshWarning, ProblemError, SolveError, TooLargeError, UnsupportedError
+from .errors import MeshWarning, ProblemError, SlipWarning, SolveError, TooLargeError, UnsupportedError
 from .field import Field
 from .files import ProblemFile, load_problem, read_problem_file
 from .function import Function
@@ -9,6 +10,7 @@ from .maps import Map
 from .problem import Problem
 from .result import Result, ScatteringMatrix, ValleyMean, ValleyResolved
 from .shapes import Constant, Constriction, Gaussian, Junction, Rectangle
+from .strain import Bump, HeightMap, Uniaxial
 from .terms import Sheet, Term, Texture
 from .tiles import Tiles
 from .units import GRAPHENE_LATTICE_CONSTANT
@@ -17,6 +19,9 @@ from .walls import Cut, Wall
 
 __all__ = [
     "GRAPHENE_LATTICE_CONSTANT",
+    "Adatoms",
+    "Anderson",
+    "Bump",
     "Constant",
     "Constriction",
     "Correlated",
@@ -24,6 +29,7 @@ __all__ = [
     "Field",
     "Function",
     "Gaussian",
+    "HeightMap",
     "Impurities",
     "Junction",
     "Map",
@@ -33,14 +39,18 @@ __all__ = [
     "ProblemFile",
     "Rectangle",
     "Result",
+    "RoughEdges",
     "ScatteringMatrix",
     "Sheet",
+    "SlipWarning",
     "SolveError",
     "Term",
     "Texture",
     "Tiles",
     "TooLargeError",
+    "Uniaxial",
     "UnsupportedError",
+    "Vacancies",
     "ValleyMean",
     "ValleyResolved",
     "Wall",

@@ -9,8 +9,9 @@ import shapely
 from .basis import Basis, Flat, Hats
 from .errors import ProblemError
 from .field import Field
+from .keys import ALL_FIELDS, PSEUDO
 from .model import Array
-from .problem import FIELDS, Problem
+from .problem import Problem
 from .terms import Separable, Sheet, Term, Texture
 from .walls import Wall
 
@@ -32,10 +33,21 @@ class Counterpart:
         return 1 if self.ribbon_class is None else 2
 
 
+def without_defects(problem: Problem) -> Problem:
+    return problem.model_copy(update={"defect": ()})
+
+
+def without_own_atoms(problem: Problem) -> Problem:
+    return problem.model_copy(update={"own_atoms": None})
+
+
 def without_atomic_edges(problem: Problem) -> tuple[Problem, tuple[str, ...]]:
-    """The nearest problem that the Dirac equation can express, and what was changed."""
+    """The nearest problem that the Dirac equation can express, but for its defects; and what was changed."""
     changes: dict[str, Any] = {}
     notes = []
+    if problem.own_atoms:
+        changes["own_atoms"] = None
+        notes += ["the recovered fields stand for the system's own atoms and leads"] * (not problem.own_atoms.plain)
     if problem.edges == "open" and not problem.armchair_ribbon:
         changes["edges"] = "infinite-mass"
         notes.append("infinite-mass edges stand for the zigzag ones")
@@ -51,6 +63,10 @@ def without_atomic_edges(problem: Problem) -> tuple[Problem, tuple[str, ...]]:
 def counterpart(problem: Problem) -> Counterpart:
     """What the network and the referee solve."""
     simple, notes = without_atomic_edges(problem.with_ribbon_class())
+    if problem.defect:
+        simple, notes = without_defects(simple), (*notes, "the defects are left out, since only atoms can have them")
+    if problem.strain:
+        simple = _at_one_velocity(simple)
     cold_leads = problem.contacts == "graphene" and not problem.temperature
     if cold_leads and np.abs(problem.lead_wavenumbers).min() < 1e-9 / problem.width:
         raise ProblemError(
@@ -62,11 +78,51 @@ def counterpart(problem: Problem) -> Counterpart:
     )
 
 
+def _at_one_velocity(problem: Problem) -> Problem:
+    """With the kinetic term √v σ·p √v, the wave √v Ψ obeys the usual equation, with E − V, μ and pseudo A over v."""
+    units, change = problem.unit_system, problem.velocity_change
+    fields: dict[str, Any] = {"strain": (), "carrier_density": ()}
+    for name in ("potential", "mass", *PSEUDO):
+        field, level = problem.field(name), problem.wavenumber * (name == "potential")
+        unit = (units.flux_factor if name in PSEUDO else units.energy_factor) * (
+            1 if name == "potential" else problem.valley
+        )
+        fields[name] = (_OverVelocity(field=field, level=level, change=change, unit=unit),) * bool(field or level)
+    return problem.model_copy(update=fields)
+
+
+class _OverVelocity(Term):
+    """A field whose distance from `level` is divided by v = 1 + `change`, in the problem's own `unit`."""
+
+    field: Field
+    level: float
+    change: Field
+    unit: float
+
+    def at(self, x: Array, y: Array, sheet: Sheet) -> Array:
+        return self._from(self.field(x, y), self.change(x, y))
+
+    def on_grid(self, x: Array, y: Array, sheet: Sheet) -> Array:
+        return self._from(self.field.on_grid(x, y), self.change.on_grid(x, y))
+
+    def cell_means(self, x_edges: Array, y_edges: Array, sheet: Sheet) -> Array:
+        return self._from(self.field.cell_means(x_edges, y_edges), self.change.cell_means(x_edges, y_edges))
+
+    def texture(self, sheet: Sheet) -> Texture:
+        return self.field.texture | self.change.texture
+
+    def uniform_in_y(self, sheet: Sheet, mesh: float) -> bool:
+        return self.field.uniform_in_y(mesh) and self.change.uniform_in_y(mesh)
+
+    def _from(self, values: Array, change: Array) -> Array:
+        return (self.level + (values - self.level) / (1 + change)) / self.unit
+
+
 def _unfolded(ribbon: Problem) -> Problem:
     """The mirror in y = W exchanges the valleys, so the ribbon's states are one valley's on a cylinder of width 2W."""
+    odd = ("vector_potential_y", "pseudo_vector_potential_x")
     fields: dict[str, list[Term]] = {
-        name: [_Mirrored(field=field, odd=name == "vector_potential_y")] if (field := ribbon.field(name)) else []
-        for name in FIELDS
+        name: [_Mirrored(field=field, odd=name in odd)] if (field := ribbon.field(name)) else [] for name in ALL_FIELDS
     }
     if ribbon.magnetic_field:
         # In this gauge nothing jumps at the folds.
@@ -120,7 +176,7 @@ class _Mirrored(Term):
         return replace(self.field.texture, sharp=self.field.texture.sharp or self.odd)
 
     def uniform_in_y(self, sheet: Sheet, mesh: float) -> bool:
-        return not self.odd and all(term.uniform_in_y(self.field.sheet, mesh) for _, term in self.field.terms)
+        return not self.odd and self.field.uniform_in_y(mesh)
 
     def _folded(self, y: Array) -> tuple[Array, Array]:
         width = self.field.sheet.width

@@ -42,7 +42,7 @@ class DensityPotential(Term):
         return self.local.texture | Texture(sharp=bool(total.min() < 0 < total.max()), layered=True)
 
     def uniform_in_y(self, sheet: Sheet, mesh: float) -> bool:
-        return all(term.uniform_in_y(sheet, mesh) for _, term in self.local.terms)
+        return self.local.uniform_in_y(mesh)
 
     def _from(self, local: Array) -> Array:
         return fermi_wavenumber(self.base) - fermi_wavenumber(self.base + local)

@@ -28,6 +28,10 @@ class MeshWarning(UserWarning):
     """The mesh is too coarse for the lattice to stand for the Dirac equation."""
 
 
+class SlipWarning(UserWarning):
+    """An imported Kwant system has what is probably a mistake."""
+
+
 def explained(error: BaseException) -> str:
     """The message for an error, whoever raised it."""
     if isinstance(error, MemoryError):

@@ -21,6 +21,15 @@ class Field:
     def __bool__(self) -> bool:
         return bool(self.terms)
 
+    def __add__(self, other: "Field") -> "Field":
+        return Field(self.terms + other.terms, self.sheet)
+
+    def times(self, factor: float) -> "Field":
+        return Field(tuple((factor * own, term) for own, term in self.terms), self.sheet)
+
+    def uniform_in_y(self, mesh: float) -> bool:
+        return all(term.uniform_in_y(self.sheet, mesh) for _, term in self.terms)
+
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Array:
         xs, ys = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
         return self._sum("at", xs.ravel(), ys.ravel(), (xs.size,)).reshape(xs.shape)

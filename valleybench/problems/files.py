@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from .errors import ProblemError
+from .keys import PARTS, POLYGONS, TERMS
 from .model import fold_keys, prefixed, suggest
-from .problem import POLYGONS, TERMS, Problem
+from .problem import Problem
 from .text import decode, read_bytes
 from .variations import Ensemble, check_draws, sweep_axes
 
@@ -78,12 +79,22 @@ def _lower_headers(text: str) -> str:
     return re.sub(r"^[ \t]*\[\[[ \t]*[A-Za-z_]+[ \t]*\]\]", lambda header: header[0].lower(), text, flags=re.M)
 
 
-_SHEET_ONLY = ("energy", "temperature", "edges", "contacts", "lead_doping", "direction", "magnetic_field", "twist")
+_SHEET_ONLY = (
+    "energy",
+    "temperature",
+    "edges",
+    "contacts",
+    "lead_doping",
+    "lead_potential",
+    "direction",
+    "magnetic_field",
+    "twist",
+)
 
 
 def _interpret(table: dict[str, Any], folder: Path) -> ProblemFile:
     keys = fold_keys(table, _KEYS)
-    for name in (*TERMS, *POLYGONS):
+    for name in (*PARTS, *POLYGONS):
         parts = keys[name] if isinstance(keys.get(name), list) else [keys.get(name)]
         for index, part in enumerate(parts):
             if isinstance(part, dict) and (stray := next((key for key in part if key.lower() in _SHEET_ONLY), None)):
@@ -99,6 +110,8 @@ def _interpret(table: dict[str, Any], folder: Path) -> ProblemFile:
     for name in set(TERMS) & set(keys):
         terms = keys[name] if isinstance(keys[name], list) else [keys[name]]
         keys[name] = [_anchored(term, folder) for term in terms]
+    if "own_atoms" in keys:
+        keys["own_atoms"] = _anchored(keys["own_atoms"], folder)
     problem = Problem(**keys)
     try:
         axes = sweep_axes(problem, sweep)
@@ -114,6 +127,7 @@ def _interpret(table: dict[str, Any], folder: Path) -> ProblemFile:
 
 def _anchored(term: Any, folder: Path) -> Any:
     """Make a term's file relative to the problem file, whichever slash it was written with."""
-    if isinstance(term, dict) and isinstance((term := fold_keys(term, ["file"])).get("file"), str):
-        return term | {"file": folder / term["file"].strip().replace("\\", "/")}
+    for key in ("file", "arrays") if isinstance(term, dict) else ():
+        if isinstance((term := fold_keys(term, [key])).get(key), str):
+            term = term | {key: folder / term[key].strip().replace("\\", "/")}
     return term

@@ -71,6 +71,7 @@ class Solver:
     both_valleys: whether one solve holds both valleys.
     lengths_around: the lengths that it can realise on a mesh, with the weights that interpolate to the stated one.
     imposed_length: for a solver that cannot be interpolated, the length that it realises with a mesh and options.
+    defect_marks: on a mesh, each defect's kind, its count, and x and y of some; for a solver that has atoms.
     """
 
     name: str
@@ -84,6 +85,7 @@ class Solver:
     both_valleys: bool = False
     lengths_around: Callable[[Problem, float], list[tuple[float, float]]] | None = None
     imposed_length: Callable[[Problem, float, Mapping[str, Any]], float] | None = None
+    defect_marks: Callable[[Problem, float], Iterable[tuple[str, int, Array, Array]]] | None = None
     witness: Witness | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:

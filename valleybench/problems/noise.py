@@ -6,6 +6,8 @@ import numpy as np
 
 from .model import Array
 
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
 
 def uniform(seed: int, column: int, count: int) -> Array:
     """The first `count` numbers, in (0, 1), of one column of the landscape.
@@ -24,3 +26,17 @@ def uniform_table(seed: int, columns: range, count: int) -> Array:
     table = np.array([uniform(seed, column, count) for column in columns])
     table.flags.writeable = False
     return table
+
+
+def uniform_at(seed: int, stream: int, columns: Array, rows: Array) -> Array:
+    """A number in (0, 1) for each [column, row], from its place alone, so that any patch can be drawn by itself."""
+    key = np.random.SeedSequence(seed, spawn_key=(stream,)).generate_state(1, np.uint64)
+    bits = _mixed(_mixed(key + columns.astype(np.uint64) * _GOLDEN)[:, None] + rows.astype(np.uint64) * _GOLDEN)
+    return ((bits >> np.uint64(12)) + 0.5) / 2.0**52
+
+
+def _mixed(bits: Array) -> Array:
+    """The output function of the generator SplitMix64."""
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return bits ^ (bits >> np.uint64(31))

@@ -12,10 +12,13 @@ import shapely
 from pydantic import PrivateAttr, StrictBool, ValidationInfo, field_validator, model_validator
 
 from . import walls
+from .consistency import check_problem
+from .defects import DEFECTS, Defect
 from .density import DensityPotential, fermi_wavenumber
 from .errors import ProblemError
 from .field import Field
 from .function import Function
+from .keys import ALL_FIELDS, PARTS, POLYGONS, PSEUDO, TERMS
 from .maps import Map
 from .model import (
     Array,
@@ -30,14 +33,12 @@ from .model import (
     prefixed,
     require_choice,
 )
+from .own_atoms import OwnAtoms
 from .shapes import Constant
-from .terms import Sheet, Term, Texture, term_from_table
+from .strain import STRAINS, Strain, pseudo_potential, velocity_change
+from .terms import KINDS, Sheet, Term, Texture, from_table
 from .units import GRAPHENE_LATTICE_CONSTANT, Units, physical_units
 from .walls import Cut, Wall
-
-FIELDS = ("potential", "mass", "vector_potential_x", "vector_potential_y")
-# The keys that hold terms, and those that hold polygons.
-TERMS, POLYGONS = (*FIELDS, "carrier_density"), ("wall", "cut")
 
 # Draw k of an ensemble adds k times this to every seed, so ensembles with small seeds share no draws.
 DRAW_STRIDE = 2**32
@@ -64,6 +65,7 @@ class Problem(Model):
     temperature: NonNegative = 0.0
     contacts: Annotated[Literal["ideal", "graphene"], Word] = "ideal"
     lead_doping: Number | tuple[Number, Number] | None = None
+    lead_potential: Number | tuple[Number, Number] | None = None
     field_in_leads: StrictBool = False
     direction: Annotated[Literal["armchair", "zigzag"], Word] = "armchair"
     ribbon_class: Annotated[Whole, pydantic.Field(ge=0, le=2)] | None = None
@@ -71,9 +73,14 @@ class Problem(Model):
     mass: tuple[Term, ...] = ()
     vector_potential_x: tuple[Term, ...] = ()
     vector_potential_y: tuple[Term, ...] = ()
+    pseudo_vector_potential_x: tuple[Term, ...] = ()
+    pseudo_vector_potential_y: tuple[Term, ...] = ()
     carrier_density: tuple[Term, ...] = ()
+    strain: tuple[Strain, ...] = ()
+    defect: tuple[Defect, ...] = ()
     wall: tuple[Wall, ...] = ()
     cut: tuple[Cut, ...] = ()
+    own_atoms: OwnAtoms | None = pydantic.Field(None, repr=False)
     _solved_energy: float | None = PrivateAttr(None)
     _stated_length: float | None = PrivateAttr(None)
 
@@ -88,68 +95,31 @@ class Problem(Model):
             raise ProblemError(f'edges: for {word} edges, set edges = "open" and direction = "{word}"')
         return given
 
-    @field_validator("lead_doping", mode="wrap")
+    @field_validator("lead_doping", "lead_potential", mode="wrap")
     @classmethod
-    def _one_doping_or_two(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
+    def _one_doping_or_two(cls, given: Any, validate: Callable[[Any], Any], info: ValidationInfo) -> Any:
         try:
             return validate(given.tolist() if isinstance(given, np.ndarray) else given)
         except pydantic.ValidationError:
-            raise ProblemError(f"lead_doping: {given!r} is not allowed; give a number, or [left, right]") from None
+            raise ProblemError(
+                f"{info.field_name}: {given!r} is not allowed; give a number, or [left, right]"
+            ) from None
 
-    @field_validator(*TERMS, *POLYGONS, mode="before")
+    @field_validator(*PARTS, *POLYGONS, mode="before")
     @classmethod
     def _build_parts(cls, given: Any, info: ValidationInfo) -> list[Any]:
         parts = []
         for index, part in enumerate(given if isinstance(given, list | tuple) else [given]):
             try:
-                parts.append(_polygon(part, info.field_name) if info.field_name in POLYGONS else _term(part))
+                parts.append(_part(part, str(info.field_name)))
             except ProblemError as error:
                 raise prefixed(f"{info.field_name}[{index}].", error) from None
         return parts
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.twist and self.edges != "periodic":
-            raise ProblemError('twist: only a cylinder can be twisted; remove it, or set edges = "periodic"')
-        if self.fermi_velocity is not None and self.units != "physical":
-            raise ProblemError('fermi_velocity: natural units have no use for it; remove it, or set units = "physical"')
-        self._check_device()
-        for name in TERMS:
-            for index, term in enumerate(getattr(self, name)):
-                try:
-                    (_check_density if name == "carrier_density" else type(term).check)(term, self.sheet)
-                except ProblemError as error:
-                    raise prefixed(f"{name}[{index}].", error) from None
-        if self.wall or self.cut:
-            self._check_walls()
+        check_problem(self)
         return self
-
-    def _check_device(self) -> None:
-        if self.density is not None and self.energy:
-            raise ProblemError("density: it stands in place of energy; remove one of the two")
-        if self.units == "physical" and abs(self.density or 0) > 4e15:
-            raise ProblemError("density: is more than one carrier for each atom; give it in cm⁻², and not in m⁻²")
-        if self.units == "physical" and np.abs(self.lead_doping or 0).max() > 1e8:
-            raise ProblemError("lead_doping: is an energy in meV, and not a density; 1e12 cm⁻² is 117 meV")
-        if self.contacts == "ideal" and self.lead_doping is not None:
-            raise ProblemError('lead_doping: ideal contacts have no doping; set contacts = "graphene"')
-        if self.field_in_leads and self.contacts == "ideal":
-            raise ProblemError('field_in_leads: ideal contacts feel no field; set contacts = "graphene"')
-        if self.field_in_leads and self.edges == "periodic":
-            raise ProblemError('field_in_leads: no uniform field fits an endless cylinder; set edges = "open"')
-        if self.ribbon_class is not None and not self.armchair_ribbon:
-            raise ProblemError('ribbon_class: only edges = "open" along armchair have one; remove it')
-
-    def _check_walls(self) -> None:
-        outline = shapely.box(0, 0, self.length, self.width)
-        for name in POLYGONS:
-            for index, polygon in enumerate(getattr(self, name)):
-                if walls.region([polygon], self.sheet).intersection(outline).area == 0:
-                    raise ProblemError(f"{name}[{index}].vertices: the polygon lies off the sheet; move or remove it")
-        if walls.region(self.cut, self.sheet).intersection(self._wall_region(-1)).area > 0:
-            raise ProblemError("cut: overlaps a wall of sign -1, and stands for one of sign 1; move them apart")
-        if self._wall_region(1).intersection(self._wall_region(-1)).area > 0:
-            raise ProblemError("wall: walls of opposite sign overlap; move them apart")
 
     @property
     def sheet(self) -> Sheet:
@@ -190,7 +160,9 @@ class Problem(Model):
     @property
     def lead_wavenumbers(self) -> Array:
         """The Fermi wave numbers of the left and the right graphene lead, negative for holes."""
-        doping = self.fermi_energy if self.lead_doping is None else self.lead_doping
+        doping: Any = self.lead_doping
+        if doping is None:
+            doping = self.fermi_energy - np.asarray(self.lead_potential or 0)
         return np.broadcast_to(doping, 2) * self.unit_system.energy_factor
 
     @property
@@ -211,14 +183,16 @@ class Problem(Model):
         if contacts is not None:
             require_choice("contacts", contacts, ("ideal", "graphene"))
             changes = {"contacts": contacts} | (
-                {"lead_doping": None, "field_in_leads": False} if contacts == "ideal" else {}
+                {"lead_doping": None, "lead_potential": None, "field_in_leads": False} if contacts == "ideal" else {}
             )
         if direction is not None:
             require_choice("direction", direction, ("armchair", "zigzag"))
             changes |= {"direction": direction} | ({"ribbon_class": None} if direction == "zigzag" else {})
-        changes |= {} if lead_doping is None else {"lead_doping": lead_doping}
+        changes |= {} if lead_doping is None else {"lead_doping": lead_doping, "lead_potential": None}
         if not changes:
             return self
+        if any(changes.get(key, getattr(self, key)) != getattr(self, key) for key in ("contacts", "direction")):
+            changes["own_atoms"] = None
         checked = self.replace(**changes)
         return self.model_copy(update={name: getattr(checked, name) for name in changes})
 
@@ -239,17 +213,36 @@ class Problem(Model):
         return self.magnetic_field * self.unit_system.flux_factor
 
     def field(self, name: str) -> Field:
-        """The sum of the terms under `name`, in inverse lengths. Uniform B and the twist are not in it."""
-        require_choice("field", name, FIELDS)
+        """The sum of the terms under `name`, in inverse lengths. Uniform B and the twist are not in it.
+
+        The mass and the pseudo vector potential are those of the problem's `valley`, and the latter includes `strain`.
+        """
+        require_choice("field", name, ALL_FIELDS)
         units = self.unit_system
-        factor = units.flux_factor if name.startswith("vector") else units.energy_factor
-        sign = self.valley if name == "mass" else 1
+        factor = units.flux_factor if "vector" in name else units.energy_factor
+        sign = self.valley if name in ("mass", *PSEUDO) else 1
         terms = [(sign * (1 if term.random else factor), term) for term in getattr(self, name)]
         if name == "potential" and self.carrier_density:
             k = self._stated_energy * units.energy_factor
             local = Field(tuple((units.density_factor, term) for term in self.carrier_density), self.sheet)
             terms.append((1, DensityPotential(base=k * abs(k) / math.pi, local=local)))
+        if name in PSEUDO and self.strain:
+            terms += pseudo_potential(self.strain, self.sheet, name[-1], self.direction).times(sign).terms
         return Field(tuple(terms), self.sheet)
+
+    def gauge_field(self, axis: str) -> Field:
+        """The true and the pseudo vector potential together, as this valley feels them."""
+        return self.field(f"vector_potential_{axis}") + self.field(f"pseudo_vector_potential_{axis}")
+
+    @property
+    def velocity_change(self) -> Field:
+        """δv/v, from the trace of the strain."""
+        return velocity_change(self.strain, self.sheet)
+
+    @property
+    def strained(self) -> bool:
+        """Whether there is `strain` or a pseudo vector potential."""
+        return bool(self.strain or self.pseudo_vector_potential_x or self.pseudo_vector_potential_y)
 
     def uniform_ay(self, x: Array) -> Array:
         """The part of Ay that stands for the uniform field and the twist: B(x − L/2) − 2π·twist/W."""
@@ -275,18 +268,18 @@ class Problem(Model):
 
     def texture(self) -> Texture:
         """How fine and how sharp the fields and the walls are."""
-        textures = [self.field(name).texture for name in FIELDS]
+        textures = [self.field(name).texture for name in ALL_FIELDS] + [self.velocity_change.texture]
         return reduce(or_, textures + [Texture(wall.thickness / 2) for wall in (*self.wall, *self.cut)])
 
     def uniform_in_y(self, mesh: float) -> bool:
         """Whether nothing on the sheet depends on y, as a solver on this mesh sees it."""
-        terms = (term for name in TERMS for term in getattr(self, name))
-        return not (self.wall or self.cut) and all(term.uniform_in_y(self.sheet, mesh) for term in terms)
+        fields = [*map(self.field, ALL_FIELDS), self.velocity_change]
+        return not (self.wall or self.cut) and all(field.uniform_in_y(mesh) for field in fields)
 
     def largest_wavenumber(self) -> float:
         """The largest of |E − V|, |μ|, |A| and √|B| on a 128 × 128 grid, and 4 kT more, in inverse lengths."""
         x, y = (np.linspace(0, side, 130)[1:-1] for side in (self.length, self.width))
-        grids = [self.wavenumber * (name == "potential") - self.field(name).on_grid(x, y) for name in FIELDS]
+        grids = [self.wavenumber * (name == "potential") - self.field(name).on_grid(x, y) for name in ALL_FIELDS]
         window = 4 * self.thermal_energy * self.unit_system.energy_factor
         return float(max(np.abs(grids).max(), abs(self.flux_density) ** 0.5) + window)
 
@@ -303,13 +296,13 @@ class Problem(Model):
 
     @property
     def valleys_differ(self) -> bool:
-        """Whether the two valleys can conduct differently, which takes a mass and a vector potential together.
+        """Whether the two valleys can conduct differently. That takes a true vector potential, and a mass or strain.
 
         Open armchair edges leave no separate valleys.
         """
         massive = self.mass or self.wall or self.cut or self.edges != "periodic"
         magnetic = self.vector_potential_x or self.vector_potential_y or self.magnetic_field or self.twist
-        return bool(massive and magnetic) and not self.armchair_ribbon
+        return bool(magnetic and (massive or self.strained)) and not self.armchair_ribbon
 
     def other_valley(self) -> Self:
         """The problem in the opposite valley, where the mass, the walls and the edges all change sign."""
@@ -323,8 +316,8 @@ class Problem(Model):
 
     @property
     def random(self) -> bool:
-        """Whether any term has a seed."""
-        return any(term.random for name in FIELDS for term in getattr(self, name))
+        """Whether any term or defect has a seed."""
+        return any(term.random for name in PARTS for term in getattr(self, name))
 
     def draw(self, number: int) -> Self:
         """Member `number` of the disorder ensemble. Draw 0 is the problem itself."""
@@ -332,7 +325,7 @@ class Problem(Model):
         def reseeded(term: Any) -> Term:
             return term.model_copy(update={"seed": term.seed + number * DRAW_STRIDE}) if term.random else term
 
-        return self.model_copy(update={name: tuple(map(reseeded, getattr(self, name))) for name in FIELDS})
+        return self.model_copy(update={name: tuple(map(reseeded, getattr(self, name))) for name in PARTS})
 
     def map_readings(self) -> list[str]:
         """One line for each map on how its file was read, with anything in it that was not understood."""
@@ -341,38 +334,30 @@ class Problem(Model):
 
     def describe(self) -> dict[str, Any]:
         """The problem's keys as plain data."""
-        keys = self.model_dump(mode="json", exclude=set(TERMS), exclude_none=True)
+        keys = self.model_dump(mode="json", exclude=set(PARTS), exclude_none=True)
         if self.sheet.stated_length != self.length:
             keys["stated_length"] = self._stated_length
         if self._solved_energy is not None:
             keys["solved_energy"] = self._solved_energy
-        return keys | {name: [term.describe() for term in getattr(self, name)] for name in TERMS}
+        return keys | {name: [term.describe() for term in getattr(self, name)] for name in PARTS}
 
 
-def _term(given: Any) -> Term:
-    if isinstance(given, Term):
-        return given
+def _part(given: Any, key: str) -> Any:
+    if key in POLYGONS:
+        kind = Wall if key == "wall" else Cut
+        return kind(**fold_keys(given, kind.model_fields)) if isinstance(given, Mapping) else given
+    kinds = {"strain": STRAINS, "defect": DEFECTS}.get(key, KINDS)
     if isinstance(given, Mapping):
-        return term_from_table(given)
+        return from_table(given, kinds)
+    home = "strain" if isinstance(given, Strain) else "defect" if isinstance(given, Defect) else None
+    if home != key and (home or kinds is not KINDS):
+        remedy = f"put it under {home}" if home else f"give one of {', '.join(list(kinds)[:4])}"
+        raise ProblemError(f"kind: {type(given).__name__} is no {key.replace('_', ' ')}; {remedy}")
+    if isinstance(given, Term | Defect):
+        return given
     if isinstance(given, np.ndarray) and given.ndim:
         raise ProblemError("value: an array is not a field; save it with numpy.save, and use Map(file=...)")
     return Function(function=given) if callable(given) else Constant(value=given)
-
-
-def _polygon(given: Any, key: str | None) -> Any:
-    kind = Wall if key == "wall" else Cut
-    return kind(**fold_keys(given, kind.model_fields)) if isinstance(given, Mapping) else given
-
-
-def _check_density(term: Term, sheet: Sheet) -> None:
-    if term.random:
-        raise ProblemError("K0: is a strength of the potential, and not of the density; put this term under potential")
-    if isinstance(term, Map) and term.scale is None and (unit := term.value_unit):
-        raise ProblemError(
-            f"scale: missing, and the values in {term.file.name} are in {unit}; give the factor that turns them into"
-            f" carriers per {'cm²' if sheet.physical else 'unit area'}, which is 1 if they need none"
-        )
-    term.check(sheet)
 
 
 def require_problem(given: Any) -> None:

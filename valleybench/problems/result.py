@@ -41,6 +41,7 @@ class ScatteringMatrix:
 class ValleyResolved:
     """Probabilities [outgoing valley, incoming valley], summed over the modes that come from the left.
 
+    Index 0 is the valley at k·a = 2π/3 in the contacts, and `plus` is the index of valley +1.
     Each column of `transmission + reflection` adds up to that valley's entry in `channels`. `near_reflection`
     counts only modes within π/4a of a valley, so that small-angle scattering across k = 0 is left out.
     """
@@ -49,6 +50,7 @@ class ValleyResolved:
     reflection: Array
     near_reflection: Array
     channels: Array
+    plus: int = 0
 
 
 @dataclass(frozen=True)
@@ -169,6 +171,26 @@ class Result:
             mean, uncertainty=bar, conductivity_uncertainty=bar * self.length / self.width, fano_uncertainty=fano_bar
         )
 
+    @property
+    def valley_conductances(self) -> tuple[float, float] | None:
+        """g of valley +1 and of valley −1, whose mean graphene has; None where the valleys cannot be told apart.
+
+        On the honeycomb, a valley's is the transmission that arrives in it.
+        """
+        if self.valleys is not None:
+            arriving = self.valleys.transmission.sum(axis=1).tolist()
+            return arriving[self.valleys.plus], arriving[1 - self.valleys.plus]
+        if self.both_valleys or self.ribbon_class is not None:
+            return None
+        own, other = self.conductance, self.other_valley.conductance
+        return (other, own) if self.valley == -1 else (own, other)
+
+    @property
+    def valley_polarisation(self) -> float | None:
+        """(g₊ − g₋)/(g₊ + g₋) of the current that leaves on the right, or None."""
+        plus, minus = self.valley_conductances or (0, 0)
+        return (plus - minus) / (plus + minus) if plus + minus else None
+
     @cached_property
     def transmission_eigenvalues(self) -> Array | None:
         """The eigenvalues of t†t, largest first. The honeycomb's are those of both valleys, and add up to 2g."""
@@ -191,6 +213,7 @@ class Result:
         """The scalar results, as `valleybench solve --json` prints them."""
         names = ["solver", "conductance", "conductivity", "fano", "length", "width", "mesh", "seconds"]
         names += ["edges", "contacts", "uncertainty", "conductivity_uncertainty", "fano_uncertainty"]
+        names += ["valley_conductances", "valley_polarisation"]
         names += [] if self.ribbon_class is None else ["ribbon_class"]
         if self.both_valleys:
             names += ["intervalley_transmission", "intervalley_reflection", "dirac_counterpart"]

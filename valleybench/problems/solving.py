@@ -78,7 +78,7 @@ def _confirmed(calculate: Calculation, problem: Problem, result: Result) -> Resu
 
 def _explanation(problem: Problem, result: Result, nudged: Result, shift: float) -> str:
     unit = " meV" if problem.units == "physical" else ""
-    magnetic = problem.magnetic_field or problem.vector_potential_x or problem.vector_potential_y
+    magnetic = problem.magnetic_field or problem.vector_potential_x or problem.vector_potential_y or problem.strained
     # A Landau level has many states; a thousandth of ħv/L clears them all, and is nothing to an experiment.
     away = max(1e-3 / problem.length / problem.unit_system.energy_factor * bool(magnetic), 1e3 * abs(shift))
     bare = (

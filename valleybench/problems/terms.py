@@ -79,11 +79,12 @@ class Term(Model):
     """One summand of a field. A subclass that sets `kind` can be used in problem files."""
 
     kind: ClassVar[str] = ""
+    kinds: ClassVar[dict[str, Any]] = KINDS
 
     def __init_subclass__(cls, **keys: Any) -> None:
         super().__init_subclass__(**keys)
         if cls.__dict__.get("kind"):
-            KINDS[cls.kind] = cls
+            cls.kinds[cls.kind] = cls
 
     @abstractmethod
     def at(self, x: Array, y: Array, sheet: Sheet) -> Array:
@@ -184,12 +185,14 @@ def check_reach(key: str, length: float, sheet: Sheet) -> None:
         raise ProblemError(f"{key}: {length:g} is over 1000 times the sheet's width; check its unit")
 
 
-def term_from_table(table: Mapping[str, Any]) -> Term:
-    """Build the term that a table with a `kind` describes."""
+def from_table(table: Mapping[str, Any], kinds: Mapping[str, Any]) -> Any:
+    """Build the one of `kinds` that a table with a `kind` describes."""
     keys = fold_keys(table, ["kind"])
+    # The others are written by the program.
+    listed = [kind for kind in kinds if kind not in ("samples", "dilation")]
     if "kind" not in keys:
-        raise ProblemError(f"kind: missing; add one of {', '.join(KINDS)}")
+        raise ProblemError(f"kind: missing; add one of {', '.join(listed)}")
     kind = str(fold_word(keys.pop("kind")))
-    if kind not in KINDS:
-        raise ProblemError(f"kind: '{kind}' is unknown; {suggest(kind, KINDS)}")
-    return KINDS[kind](**fold_keys(keys, KINDS[kind].model_fields))
+    if kind not in kinds:
+        raise ProblemError(f"kind: '{kind}' is unknown; {suggest(kind, listed)}")
+    return kinds[kind](**fold_keys(keys, kinds[kind].model_fields))

@@ -68,7 +68,9 @@ def thermal_result(solve: Callable[[Problem], Result], problem: Problem) -> Resu
         conductance=mean.conductance,
         precision=mean.precision,
         mean_shot_noise=noise,
-        valleys=ValleyResolved(blocks[0], blocks[1], blocks[2], sums[12:]) if indexed else None,
+        valleys=ValleyResolved(blocks[0], blocks[1], blocks[2], sums[12:], main.valleys.plus)
+        if indexed and main.valleys
+        else None,
         notes=main.notes + mean.notes,
         gain=0.0,
         seconds=time.perf_counter() - start,
@@ -77,5 +79,5 @@ def thermal_result(solve: Callable[[Problem], Result], problem: Problem) -> Resu
 
 def _sums(result: Result) -> list[float]:
     """ΣT(1 − T), and then the entries of `valleys`."""
-    valleys = np.zeros(14) if result.valleys is None else np.concatenate(astuple(result.valleys), axis=None)
+    valleys = np.zeros(14) if result.valleys is None else np.concatenate(astuple(result.valleys)[:4], axis=None)
     return [result.conductance * (result.fano or 0), *valleys]

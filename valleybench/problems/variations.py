@@ -10,8 +10,9 @@ import numpy as np
 from pydantic import Field
 
 from .errors import ProblemError
+from .keys import PARTS, POLYGONS
 from .model import Model, Number, Whole, fold_keys, prefixed, suggest
-from .problem import POLYGONS, TERMS, Problem
+from .problem import Problem
 
 MAX_SWEEP_POINTS = 100_000
 MAX_DRAWS = 1_000_000
@@ -20,7 +21,15 @@ MAX_PROBLEMS = 1_000_000
 Path = tuple[str | int, ...]
 
 # Numeric keys that can be swept although the problem leaves them out.
-_LEFT_OUT = {"scale": 1.0, "length_scale": 1.0, "fermi_velocity": 1.0, "shift": (0.0, 0.0)}
+_LEFT_OUT = {
+    "level": 0.0,
+    "coupling": 1.0,
+    "concentration": 1.0,
+    "scale": 1.0,
+    "length_scale": 1.0,
+    "fermi_velocity": 1.0,
+    "shift": (0.0, 0.0),
+}
 
 
 class _Range(Model):
@@ -75,7 +84,9 @@ def sweep_axes(problem: Problem, table: Mapping[str, Any]) -> dict[str, tuple[fl
 def check_draws(problem: Problem, axes: Mapping[str, tuple[float, ...]], draws: int) -> None:
     """Refuse an ensemble that is too large, or whose members would all be the same."""
     if Ensemble(draws=draws).draws > 1 and not problem.random:
-        raise ProblemError("draws: no term has a seed, so every draw would be the same; add disorder or remove this")
+        raise ProblemError(
+            "draws: no term or defect has a seed, so every draw would be the same; add disorder or remove this"
+        )
     if (total := draws * math.prod(map(len, axes.values()))) > MAX_PROBLEMS:
         raise ProblemError(f"draws: with the sweep they make {total:,} problems, and the limit is {MAX_PROBLEMS:,}")
 
@@ -94,10 +105,25 @@ def unit_of(problem: Problem, key: str) -> str:
     """The unit of a key that can be swept; nothing for a pure number."""
     words, units = [word for word in _locate(problem, key) if isinstance(word, str)], problem.unit_system
     if words[-1] in ("value", "values"):
-        fields = {"potential": units.energy, "mass": units.energy, "carrier_density": units.density}
+        fields = {"potential": units.energy, "mass": units.energy, "carrier_density": units.density, "strain": ""}
         return fields.get(words[0], units.vector_potential)
-    lengths = ("length", "width", "opening", "sigma", "xi", "size", "smoothing", "x", "y", "vertices", "shift")
-    named = dict.fromkeys(lengths, units.length) | dict.fromkeys(("energy", "lead_doping"), units.energy)
+    lengths = (
+        "length",
+        "width",
+        "opening",
+        "sigma",
+        "xi",
+        "size",
+        "smoothing",
+        "x",
+        "y",
+        "vertices",
+        "shift",
+        "height",
+        "positions",
+    )
+    energies = ("energy", "lead_doping", "lead_potential", "level", "coupling", "strength")
+    named = dict.fromkeys(lengths, units.length) | dict.fromkeys(energies, units.energy) | {"angle": "degrees"}
     named |= {"magnetic_field": units.magnetic_field, "fermi_velocity": "m/s", "temperature": units.temperature}
     named["density"] = units.density if len(words) == 1 else f"1 / {units.length}²"
     return named.get(words[-1], "")
@@ -119,7 +145,7 @@ def _key(model: Model, name: str) -> Any:
 
 def _numeric_paths(value: Any, path: Path = ()) -> Iterator[Path]:
     if isinstance(value, Model):
-        for name in type(value).model_fields:
+        for name in (name for name in type(value).model_fields if name != "own_atoms"):
             yield from _numeric_paths(_key(value, name), (*path, name))
     elif isinstance(value, tuple):
         for index, inner in enumerate(value):
@@ -137,7 +163,7 @@ def _locate(problem: Problem, key: str) -> Path:
     shortened = {
         name: (".".join(map(str, path[2:])), ".".join(map(str, (path[0], *path[2:]))))
         for name, path in paths.items()
-        if path[0] in (*TERMS, *POLYGONS)
+        if path[0] in (*PARTS, *POLYGONS)
     }
     matches = [name for name, forms in shortened.items() if wanted in map(str.lower, forms)]
     if len(matches) == 1:
@@ -145,7 +171,7 @@ def _locate(problem: Problem, key: str) -> Path:
     if matches:
         raise ProblemError(f"{key}: several terms have this key; write one of {', '.join(matches[:6])}")
     # These can be swept even if they are left out, unless a term has a key of that name.
-    if wanted in ("density", "lead_doping", "ribbon_class"):
+    if wanted in ("density", "lead_doping", "lead_potential", "ribbon_class"):
         return (wanted,)
     known = [*list(paths)[:40], *dict.fromkeys(forms[0] for forms in list(shortened.values())[:40])]
     raise ProblemError(f"{key}: not a numeric key of this problem; {suggest(key, known)}")

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from ..problems import Problem
+from ..problems.counterpart import without_own_atoms
 from ..problems.interface import Lattice, Spectral
 from ..problems.problem import require_problem
 from ..problems.thermal import solves_needed
@@ -165,9 +166,12 @@ class LatticeLadder(Ladder):
 
     def __init__(self, problem: Problem, solver: str, effort: float, like: Problem | None, lattice: Lattice) -> None:
         super().__init__(problem, solver, effort, like)
+        self.lattice, self.expected_order = lattice, lattice.order(self.problem)
+        self.why_no_limit = lattice.why_no_limit(self.problem)
+        if not self.why_no_limit:
+            # No rung may be the imported lattice, which has more than the fields.
+            self.problem, self.like = without_own_atoms(self.problem), without_own_atoms(self.like)
         problem, like = self.problem, self.like
-        self.lattice, self.expected_order = lattice, lattice.order(problem)
-        self.why_no_limit = lattice.why_no_limit(problem)
         finest = max(lattice.ladder_mesh(like), lattice.finest_mesh(like, lattice.site_limits[0] * self.effort))
         self.base, self.column = lattice.coarse_mesh(like, min(finest * 2 ** (self.rungs - 1), problem.length / 2))
         self.length = problem.sheet.columns(self.column) * self.column

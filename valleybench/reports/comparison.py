@@ -24,6 +24,7 @@ _PART_MEANINGS = {
     "lattice and\nintervalley": "The next is the honeycomb's whole distance from it.",
     "intervalley": "Intervalley is what the honeycomb's matrix elements between the valleys do.",
     "edges": "Edges is what the atoms at the edges and the leads add to the Dirac problem.",
+    "defects": "Defects is what they change on that same lattice.",
 }
 
 
@@ -32,10 +33,13 @@ def comparison_sections(measured: Measured) -> list[Section]:
     section = Section(
         "compare", "The solvers on one problem", "Do they agree at zero mesh, and why do they differ before?"
     )
-    section.landscape(problem, "The landscape that every solver sees.")
     section.checks += measured.checks
     means = {name: result.valley_mean for name, result in measured.results.items() if result.valley_mean}
     add_estimates(section, problem, measured.results, measured.others, means)
+    section.landscape(
+        problem, "The landscape that every solver sees.", mesh=measured.budget.a if measured.budget else None
+    )
+    section.figures.sort(key=lambda figure: figure["kind"] != "map")
     if measured.budget:
         add_budget(section, problem, measured.budget)
     elif measured.why_no_budget:
@@ -47,6 +51,9 @@ def comparison_sections(measured: Measured) -> list[Section]:
         section.findings.append(
             f"The ribbon is of class {kind} (2W/a mod 3), which is {'gapped' if kind else 'metallic'}."
         )
+    if own := problem.own_atoms:
+        section.findings += [f"In the Kwant system, {slip}." for slip in own.slips]
+        section.findings.append(f"As it was imported from Kwant: {' '.join(own.findings)}")
     section.close(measured.stage)
     section.findings += [f"The map was read as follows. {reading}" for reading in problem.map_readings()]
     if measured.variations is None:
@@ -185,6 +192,9 @@ def add_budget(section: Section, problem: Problem, budget: Budget) -> None:
     if budget.edge_part:
         parts["edges"] = budget.edge_part, 0
         words.append(f"{budget.edge_part:+.2e} the edges")
+    if problem.defect:
+        parts["defects"] = budget.defect_part, 0
+        words.append(f"{budget.defect_part:+.2e} the defects")
     unit, share = " nm" if problem.units == "physical" else "", budget.intervalley_transmission
     section.findings.insert(
         1,

@@ -19,6 +19,7 @@ SOLVER_COLOURS = {"network": "#0072B2", "tightbinding": "#D55E00", "continuum": 
 SOLVER_LABELS = {"network": "network", "tightbinding": "honeycomb", "continuum": "referee"}
 _SOLVER_MARKERS = {"network": 0, "tightbinding": 1, "continuum": 2, "exact": 3}
 _OTHER_COLOURS = ("#555555", "#CC79A7", "#E69F00", "#882255", "#999999")
+_MARK_COLOURS = ("#000000", "#CC79A7", "#56B4E9", "#882255")
 _MARKERS = "os^Dv<>"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _DASHES = ("-", "--", ":", "-.")
@@ -178,6 +179,18 @@ def _draw_map(figure: Figure, spec: dict[str, Any], files: SectionFiles) -> None
         axes.streamplot(x, y, along, across, color="white", linewidth=0.5, density=0.6, arrowsize=0.6)
     for vertices in spec.get("walls", ()):
         axes.add_patch(Polygon(vertices, facecolor="#444444", edgecolor="black", hatch="//"))
+    for n, (kind, rows) in enumerate(
+        files.table(spec["marks"]).groupby("kind", sort=False) if spec.get("marks") else ()
+    ):
+        look: dict[str, Any] = {
+            "s": 12 if len(rows) < 300 else 1.5,
+            "linewidths": 0,
+            "rasterized": len(rows) > 300,
+            "clip_on": False,
+        }
+        axes.scatter(rows.x, rows.y, label=kind, marker=_MARKERS[n], color=_MARK_COLOURS[n], **look)
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside upper center", ncols=4, markerscale=2)
     axes.set(xlim=(0, length), ylim=(0, width), xlabel=f"x ({spec['unit']})", ylabel=f"y ({spec['unit']})")
     axes.spines[:].set_visible(True)
     slim = max(1, width / length) if axes.get_aspect() != "auto" else 1

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..problems import Problem
+from ..problems.keys import ALL_FIELDS
 from ..problems.model import Array
-from ..problems.problem import FIELDS
 from ..solvers import SOLVERS
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class Section:
     def image(
         self, name: str, caption: str, values: Array, label: str, problem: Problem, unit: str, **extras: Any
     ) -> None:
-        """A map of `values[ix, iy]` over the sheet. `extras` are `streams`, two grids, and `walls`, polygons."""
+        """A map of `values[ix, iy]` over the sheet. `extras` are two grids of `streams`, `walls` and `marks`."""
         self.grids[name] = values
         for axis, grid in zip("xy", extras.pop("streams", ()), strict=False):
             self.grids[f"{name}-{axis}"] = grid
@@ -106,26 +106,51 @@ class Section:
             {"kind": "map", "name": name, "caption": caption, "label": label, "size": size, "unit": unit, **extras}
         )
 
-    def landscape(self, problem: Problem, caption: str, name: str = "landscape", unit: str | None = None) -> None:
-        """Draw each field that the problem has, in its stated units, and record the problem with its seeds."""
+    def landscape(
+        self,
+        problem: Problem,
+        caption: str,
+        name: str = "landscape",
+        unit: str | None = None,
+        mesh: float | None = None,
+    ) -> None:
+        """Draw each field that the problem has, in its stated units, and record the problem with its seeds.
+
+        mesh: the honeycomb's on which to place the defects, if not its default.
+        """
         self.problems[name] = problem.describe()
         units, length_unit = problem.unit_system, unit or problem.unit_system.length
         energy = units.energy if unit is None else "E" if unit == "ħv/E" else f"ħv / {unit}"
-        labels = (f"V ({energy})", f"μ ({energy})", f"Ax ({units.vector_potential})", f"Ay ({units.vector_potential})")
+        symbols = ("V", "μ", "Ax", "Ay", "pseudo Ax", "pseudo Ay")
         x, y = ((np.arange(160) + 0.5) * side / 160 for side in (problem.length, problem.width))
-        present = [key for key in FIELDS if problem.field(key)] or ["potential"]
+        present = [key for key in ALL_FIELDS if problem.field(key)] or ["potential"]
+        marked = self._mark_defects(problem, "defects" if name == "landscape" else f"{name}-defects", mesh)
         for key in present:
-            factor = units.flux_factor if key.startswith("vector") else units.energy_factor
-            words = key.replace("_", " ")
+            factor, its_unit = (
+                (units.flux_factor, units.vector_potential) if "vector" in key else (units.energy_factor, energy)
+            )
+            words, (marks, counts) = key.replace("_", " "), marked if key == present[0] else (None, "")
             self.image(
                 f"{name}-{words.replace(' ', '-')}",
-                f"{caption} This is the {words}." if len(present) > 1 else caption,
+                caption + f" This is the {words}." * (len(present) > 1) + counts,
                 problem.field(key).on_grid(x, y) / factor,
-                labels[FIELDS.index(key)],
+                f"{symbols[ALL_FIELDS.index(key)]} ({its_unit})",
                 problem,
                 length_unit,
                 walls=[wall.vertices for wall in (*problem.wall, *problem.cut)],
+                marks=marks,
             )
+
+    def _mark_defects(self, problem: Problem, name: str, mesh: float | None) -> tuple[str | None, str]:
+        """The name of the table of their positions, and a sentence for the caption."""
+        if not problem.defect:
+            return None, ""
+        solver = next(solver for solver in SOLVERS.values() if solver.defect_marks)
+        assert solver.defect_marks
+        found = list(solver.defect_marks(problem, mesh or solver.default_mesh(problem)))
+        self.tables[name] = pd.concat(pd.DataFrame({"kind": kind, "x": x, "y": y}) for kind, _, x, y in found)
+        counts = (f"{kind} on {count:,}" + f" ({len(x):,} are drawn)" * (len(x) < count) for kind, count, x, _ in found)
+        return name, f" Only the {solver.label} has the marked defects: {' and '.join(counts)} of its atoms."
 
     def convergence_plot(
         self,

@@ -15,8 +15,7 @@ import numpy as np
 from .._provenance import loaded_code
 from ..problems import MeshWarning, Problem, SolveError, Term, UnsupportedError
 from ..problems.errors import explained
-from ..problems.problem import FIELDS, TERMS
-from ..problems.terms import KINDS
+from ..problems.keys import ALL_FIELDS, PARTS, TERMS
 from ..scattering.blas import limited_threads
 from ..solvers import solver_named
 from ..tightbinding import KwantMissingError
@@ -29,6 +28,7 @@ NUMBERS = (
     "fano",
     "intervalley_transmission",
     "intervalley_reflection",
+    "valley_polarisation",
     "realised_length",
     "realised_width",
     "mesh",
@@ -85,7 +85,7 @@ class Task:
     def has_user_code(self) -> bool:
         terms = (term for name in TERMS for term in getattr(self.problem, name))
         return any(
-            KINDS.get(term.kind) is not type(term) or "valleybench." not in type(term).__module__ for term in terms
+            term.kinds.get(term.kind) is not type(term) or "valleybench." not in type(term).__module__ for term in terms
         )
 
     def key(self) -> str:
@@ -94,8 +94,8 @@ class Task:
         A user's code has no reliable fingerprint, since it can call or read anything. So a function is identified by
         its values at exactly the points that this solve uses.
         """
-        stated = self.problem.model_copy(update=dict.fromkeys(TERMS, ())).describe() | {"title": ""}
-        stated |= {name: list(map(_term_digest, getattr(self.problem, name))) for name in TERMS}
+        stated = self.problem.model_copy(update=dict.fromkeys(PARTS, ())).describe() | {"title": ""}
+        stated |= {name: list(map(_term_digest, getattr(self.problem, name))) for name in PARTS}
         settings = [
             solving_code(),
             self.solver,
@@ -168,7 +168,7 @@ def probe(task: Task) -> list[Any]:
     if not task.has_user_code:
         return []
     x, y = (np.linspace(0, side, 67)[1:-1] for side in (task.problem.length, task.problem.width))
-    grids = [task.problem.field(name).on_grid(x, y) for name in FIELDS]
+    grids = [task.problem.field(name).on_grid(x, y) for name in ALL_FIELDS]
     return [[grid.mean(axis=0), np.abs(grid).mean(axis=1)] for grid in grids]
 
 
@@ -181,13 +181,22 @@ def _measure(task: Task) -> Record:
     g, noise, length = np.dot(
         weights, [(r.conductance, r.conductance * (r.fano or 0), r.length) for r in results]
     ).tolist()
-    mean = g if task.both_valleys or not task.valleys_apart else None
-    if mean is None and task.valley_mean:
+    mean, polarisation = g, None
+    if not task.valleys_apart:
+        polarisation = first.valley_polarisation
+    elif task.both_valleys:
+        excess = sum(w * p.valley * r.conductance for w, p, r in zip(weights, problems, results, strict=True))
+        polarisation = excess / g if g else None
+    elif task.valley_mean:
         others = [solver.solve(problem.other_valley(), task.mesh, **options).conductance for problem in problems]
         mean = float(g + np.dot(weights, others)) / 2
+        polarisation = task.problem.valley * (g / mean - 1) if mean else None
+    else:
+        mean = None
     record: Record = {
         "status": "ok",
         "valley_mean": mean,
+        "valley_polarisation": polarisation,
         "precision": max(result.precision for result in results),
         "conductance": g,
         "conductivity": g * length / first.width,

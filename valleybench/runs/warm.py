@@ -31,6 +31,7 @@ class _Device:
             g, reflected = record["conductance"], record.get("near_reflection", 0)
             sums = [g * record.get(share, 0) for share in ("fano", "intervalley_transmission")]
             sums += [reflected, reflected * record.get("intervalley_reflection", 0)]
+            sums.append(g * record.get("valley_polarisation", 0))
             self.spectrum.tell(energy, g, record["precision"], sums)
 
 
@@ -99,7 +100,9 @@ def _row(task: Task, own: _Device, opposite: _Device) -> _Asking:
         other, solved = yield from _mean(opposite, task.problem.fermi_energy)
         if solved is None:
             return other, None
-        record["valley_mean"] = (record["conductance"] + other["conductance"]) / 2
+        mean = record["valley_mean"] = (record["conductance"] + other["conductance"]) / 2
+        if mean:
+            record["valley_polarisation"] = task.problem.valley * (record["conductance"] / mean - 1)
         record["precision"] = max(record["precision"], other["precision"])
         record["seconds"] += other["seconds"]
     return record, example
@@ -119,7 +122,7 @@ def _mean(device: _Device, fermi_energy: float) -> _Asking:
                 return node | ({"error": at_node(energy, node["error"])} if node["status"] == "failed" else {}), None
     carrying = [device.records[energy] for energy in mean.carrying]
     main = next((node for node in carrying if not node.get("dirac_counterpart", True)), carrying[0])
-    g, (noise, mixed, reflected, mixed_back) = mean.conductance, mean.others.tolist()
+    g, (noise, mixed, reflected, mixed_back, excess) = mean.conductance, mean.others.tolist()
     # A shared solve counts once, so that the rows' times add up to the run's.
     seconds = sum(device.records[energy]["seconds"] for energy in mean.energies if energy not in device.charged)
     device.charged.update(mean.energies)
@@ -131,6 +134,7 @@ def _mean(device: _Device, fermi_energy: float) -> _Asking:
         "fano": noise / g if g else None,
         "intervalley_transmission": mixed / g if g and "intervalley_transmission" in main else None,
         "intervalley_reflection": mixed_back / reflected if reflected and "intervalley_reflection" in main else None,
+        "valley_polarisation": excess / g if g and "valley_polarisation" in main else None,
         "seconds": seconds,
         "warning": next((node["warning"] for node in carrying if "warning" in node), None),
         "note": "; ".join(filter(None, (main.get("note"), *mean.notes))),

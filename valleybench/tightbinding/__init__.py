@@ -1,5 +1,6 @@
 """The honeycomb lattice: both valleys of graphene, and the scattering between them."""
 
+from .importing import from_kwant
 from .installation import KwantMissingError, has_kwant, has_mumps, install_kwant
 from .meshes import default_mesh
 from .solver import estimate_memory, kwant_system, solve
@@ -11,6 +12,7 @@ __all__ = [
     "default_mesh",
     "estimate_memory",
     "flow",
+    "from_kwant",
     "has_kwant",
     "has_mumps",
     "install_kwant",

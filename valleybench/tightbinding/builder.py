@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..problems import ScatteringMatrix
+from ..problems import Adatoms, ScatteringMatrix
 from ..problems.model import Array
 from .contacts import require_modes
+from .defects import adatoms
 from .device import Device
 from .hamiltonian import Patch, lead_ax
 from .installation import import_kwant
@@ -71,10 +72,28 @@ def build(device: Device) -> Any:
     """The sheet with its left (0) and right (1) leads attached, not finalised."""
     lattice = _Lattice(device)
     system = lattice.kwant.Builder()
-    lattice.fill(system, device.sheet, range(device.geometry.columns))
+    others = tuple(defect for defect in device.problem.defect if not isinstance(defect, Adatoms))
+    bare = Device(device.problem.model_copy(update={"defect": others}), device.geometry, device.sampling)
+    lattice.fill(system, (device if others == device.problem.defect else bare).sheet, range(device.geometry.columns))
+    _add_adatoms(system, lattice, device)
     for side in (0, 1):
         (_attach_chains if device.ideal else _attach_graphene)(system, lattice, device, side)
     return system
+
+
+def _add_adatoms(system: Any, lattice: _Lattice, device: Device) -> None:
+    """As sites of their own, in the families "adatom 0 on A" and so on, so that the system holds at every energy."""
+    for number, (hosts, level, coupling) in enumerate(adatoms(device.problem, device.geometry, device.geometry.whole)):
+        above = {
+            family: lattice.kwant.lattice.Monatomic(
+                family.prim_vecs, family.offset, f"adatom {number} on {family.name}", 1
+            )
+            for family in lattice.lattice.sublattices
+        }
+        for host in (lattice.site(*place) for place in np.argwhere(hosts).tolist()):
+            if host in system:
+                adatom = above[host.family](*host.tag)
+                system[adatom], system[adatom, host] = system[host] + level, -coupling
 
 
 def _attach_graphene(system: Any, lattice: _Lattice, device: Device, side: int) -> None:
@@ -88,6 +107,7 @@ def _attach_graphene(system: Any, lattice: _Lattice, device: Device, side: int) 
     # The sheet is first continued by one whole period, which gives the bonds to it the lead's phases.
     outside = (device.geometry.columns, device.geometry.columns + 1) if side else (-2, -1)
     sites = [lattice.site(column, row) for column in outside for row in range(device.geometry.rows)]
+    sites = [site for site in sites if site in lead]
     for site in sites:
         system[site] = lead[site]
     turns = np.exp(1j * device.contact_bonds(side))

@@ -25,25 +25,30 @@ def require_modes(count: int) -> None:
 
 def lead_sectors(device: Device) -> Sectors | None:
     """The transverse waves that the leads keep apart, if there are such."""
-    return None if device.lead_field else Sectors.of(device.geometry)
+    return None if device.lead_field or device.own_leads else Sectors.of(device.geometry)
 
 
 def make_contact(device: Device, side: int) -> Contact:
     """The left (`side` 0) or the right (1) lead, on the bonds of the outer atoms.
 
-    It is solved without its Ay, which is a pure gauge but for the flux through a cylinder.
+    A uniform one is solved without its Ay, which is a pure gauge but for the flux through a cylinder.
     """
     geometry, rows = device.geometry, device.geometry.outer_rows(side)
     phases, flux = device.lead_gauge(side)
     if sectors := lead_sectors(device):
         contact = _in_sectors(device, side, sectors.phases, flux).turned(sectors.basis(side))
     else:
-        modes = bloch_modes(_one_period(device, lead_patch(device.problem, geometry, side, ay=False), side))
-        if device.lead_field and not geometry.armchair:
-            incoming, outgoing = (kinetic_ka(*np.vsplit(waves, 2)) for waves in (modes.incoming, modes.outgoing))
+        own = device.own_leads
+        modes = bloch_modes(_one_period(device, lead_patch(device.problem, geometry, side, ay=own), side))
+        phases = 0 * phases if own else phases
+        if (device.lead_field or own) and not geometry.armchair:
+            incoming, outgoing = (
+                kinetic_ka(*np.vsplit(waves, 2), periodic=geometry.periodic)
+                for waves in (modes.incoming, modes.outgoing)
+            )
             modes = modes._replace(incoming_ka=incoming, outgoing_ka=outgoing)
         contact = outward(modes.contact(), side)
-        if geometry.armchair and not device.lead_field:
+        if geometry.armchair and not (device.lead_field or own):
             contact = _even_modes_first(contact, rows - (geometry.rows - 1) / 2)
     require_modes(len(contact.incoming_ka))
     return contact.turned(np.exp(1j * (phases - device.contact_bonds(side)))[rows])
@@ -124,13 +129,20 @@ def _one_period(device: Device, lead: Patch, side: int) -> ScatteringMatrix:
     """The outer two columns of a lead's patch, and the bonds that lead into them."""
     rows, size, t = lead.geometry.outer_rows(side), lead.geometry.rows, lead.geometry.hopping
     outer, (along, across) = slice(2, 4) if side else slice(0, 2), lead.phases
-    cell = Patch.uniform(lead.geometry, lead.first + outer.start, 0, lead.onsite[outer], (along[outer], across[outer]))
-    atoms = np.r_[rows, rows + size] if side else np.r_[rows + size, rows]
-    diagonal = np.full(2 * size, device.problem.wavenumber, complex)
-    diagonal[atoms] += 1j * t
+    hoppings = lead.hoppings[0][outer.start : outer.stop + 1], lead.hoppings[1][outer]
+    phases = along[outer], across[outer]
+    cell = Patch(lead.geometry, lead.first + outer.start, 0, lead.onsite[outer], phases, hoppings)
+    atoms, present = np.r_[rows, rows + size] if side else np.r_[rows + size, rows], np.isfinite(cell.onsite).ravel()
+    roots = np.sqrt(t * np.tile(hoppings[0][0, rows], 2)) * present[atoms]
+    # A missing atom has no bonds, and is kept far from the energy.
+    diagonal = np.where(present, device.problem.wavenumber, t).astype(complex)
+    diagonal[atoms] += 1j * roots**2
     sources = np.zeros((2 * size, len(atoms)), complex)
-    sources[atoms, np.arange(len(atoms))] = 2j * t
-    whole = sparse_linalg.splu((sparse.diags_array(diagonal) - cell.matrix()).tocsc()).solve(sources)[atoms]
+    sources[atoms, np.arange(len(atoms))] = 2j * roots
+    whole = (
+        roots[:, None]
+        * sparse_linalg.splu((sparse.diags_array(diagonal) - cell.matrix()).tocsc()).solve(sources)[atoms]
+    )
     (r, t_prime), (through, r_prime) = (np.hsplit(half, 2) for half in np.vsplit(whole - np.eye(len(atoms)), 2))
     # A wave gains the factor i as it crosses a bond, and its Peierls phase.
     outwards = 1j * np.exp((1j if side else -1j) * along[1, rows])

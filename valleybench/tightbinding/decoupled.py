@@ -41,6 +41,7 @@ def transmission_within(
     On each bond between rings, ψ is split into a right-going wave b and a left-going wave a, as in an ideal contact:
     ψ = b + a on the A atom, and i(a − b) on the B atom before it. Then b = Ra + τx, where x is the incoming wave, and
     R and τ stay bounded as rings are added, even at the Dirac point. A last column of τ is fed noise at every ring.
+    Where strain makes those bonds the matrix t·s, the waves are those of √s·ψ.
     """
     geometry = patch.geometry
     t, shifts = geometry.hopping, patch.momentum_shifts().mean(axis=1)
@@ -51,7 +52,12 @@ def transmission_within(
         kept = keep(2 * np.pi * np.arange(count) / count - shifts[min(column, geometry.columns - 1)])
         return _line(geometry.rows, column % 2, tuple(np.flatnonzero(kept).tolist()))
 
-    line_b = line_before(0)
+    def inverse_root(column: int, line: _Line) -> Array:
+        values, vectors = np.linalg.eigh(line.project(patch.hoppings[0][column, line.rows]))
+        return (vectors / np.sqrt(values)) @ vectors.conj().T
+
+    line_b, strained = line_before(0), bool(np.ptp(patch.hoppings[0]))
+    root_b = np.eye(line_b.size)
     reflection, tau = np.zeros((line_b.size,) * 2), np.eye(line_b.size, line_b.size + 1, dtype=complex)
     if leads:
         left = leads[0].turned(line_b.waves.conj().T)
@@ -62,6 +68,13 @@ def transmission_within(
         line_a, line_b = line_b, line_before(column + 1)
         kinetic_a, kinetic_b = (line.project(energy - patch.onsite[column, line.rows]) for line in (line_a, line_b))
         a_to_b = _hopping(patch, column, line_a, line_b)
+        if strained:
+            root_a, root_b = root_b, inverse_root(column + 1, line_b)
+            kinetic_a, kinetic_b, a_to_b = (
+                root_a @ kinetic_a @ root_a,
+                root_b @ kinetic_b @ root_b,
+                root_b @ a_to_b @ root_a,
+            )
         b_to_a, one_a, one_b = a_to_b.conj().T, np.eye(line_a.size), np.eye(line_b.size)
         # The equations on A and on B, for this ring's a and the next bond's b; the sources are the next a, and x.
         system = np.block(
@@ -109,9 +122,7 @@ _line = lru_cache(maxsize=2)(_Line)
 def _hopping(patch: Patch, column: int, line_a: _Line, line_b: _Line) -> Array:
     """⟨B|H|A⟩ within a ring. A gauge change on the B atoms moves the phases of the bonds to the next ring in here."""
     geometry = patch.geometry
-    upward = -geometry.hopping * np.exp(1j * patch.phases[1][column])
-    if not geometry.periodic:
-        upward[-1] = 0
+    upward = -geometry.hopping * patch.hoppings[1][column, 1:] * np.exp(1j * patch.phases[1][column])
     waves = np.zeros((geometry.rows, line_a.size), complex)
     waves[line_a.rows] = line_a.waves
     below, above = line_b.rows - 1, (line_b.rows + 1) % geometry.rows

@@ -9,8 +9,18 @@ import numpy as np
 from ..problems import Problem, ProblemError
 from ..problems.model import Array, require_choice
 from ..scattering.grid import Region
+from .defects import warn_if_scaled
 from .geometry import RIM, Geometry
-from .hamiltonian import Patch, contact_bond_phases, lead_patch, sheet_ay, sheet_patch, warn_if_coarse
+from .hamiltonian import (
+    LEADS,
+    PATCH_ARRAYS,
+    Patch,
+    contact_bond_phases,
+    lead_patch,
+    sheet_ay,
+    sheet_patch,
+    warn_if_coarse,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +32,8 @@ class Device:
     sampling: str
     # The largest |E − V| or |μ| of each patch that has been sampled.
     _largest: list[float] = field(default_factory=list, init=False, repr=False)
+    # Whether each has many atoms at the Fermi energy.
+    _neutral: list[bool] = field(default_factory=list, init=False, repr=False)
 
     def __post_init__(self) -> None:
         require_choice("sampling", self.sampling, ("atoms", "cell-means"))
@@ -43,23 +55,38 @@ class Device:
     def patch(self, region: Region) -> Patch:
         patch, largest = sheet_patch(self.problem, self.geometry, region, self.sampling)
         self._largest.append(largest)
+        if self.problem.defect or self.problem.cut or self._imported:
+            level = np.abs(patch.onsite - self.problem.wavenumber) < 1e-6 * self.geometry.hopping
+            self._neutral.append(level.mean() > 0.05)
         return patch
 
     @property
-    def whole(self) -> Region:
-        return Region(0, self.geometry.columns, 0, self.geometry.rows)
+    def has_zero_modes(self) -> bool:
+        """Whether atoms may be missing where the sheet, as far as it has been sampled, is at its Dirac point."""
+        return any(self._neutral)
 
     @cached_property
     def sheet(self) -> Patch:
-        return self.patch(self.whole)
+        return self.patch(self.geometry.whole)
 
     def warn_if_coarse(self) -> None:
         """Of what has been sampled."""
-        warn_if_coarse(self.problem.with_length(self.geometry.length), self.geometry.a, max(self._largest))
+        warn_if_coarse(self.problem.with_length(self.geometry.length), self.geometry.a, max(self._largest, default=0))
+        warn_if_scaled(self.problem, self.geometry)
 
     @cached_property
     def uniform_in_y(self) -> bool:
-        return self.problem.with_length(self.geometry.length).uniform_in_y(self.geometry.a)
+        atomic = self.problem.defect or self._imported
+        return not atomic and self.problem.with_length(self.geometry.length).uniform_in_y(self.geometry.a)
+
+    @property
+    def _imported(self) -> list[str]:
+        return list(self.problem.own_atoms.arrays) if self.geometry.own and self.problem.own_atoms else []
+
+    @property
+    def own_leads(self) -> bool:
+        """Whether an imported lead is other than the uniform one of the sheet's width."""
+        return any(f"{side}_{name}" in self._imported for side in LEADS for name in PATCH_ARRAYS)
 
     def ay_along_the_middle(self) -> Array:
         x = np.linspace(0, self.geometry.length, 2 * self.geometry.columns + 1)
@@ -104,6 +131,8 @@ class Device:
     @property
     def why_no_counterpart(self) -> str | None:
         """Why this is not the Dirac problem that the other solvers solve, if it is not."""
+        if self.problem.defect:
+            return "defects are atomic, and a finer lattice would have other ones"
         if self.problem.edges == "open" and not self.geometry.armchair:
             return "the band of an open zigzag edge joins the valleys"
         if self.problem.cut:
@@ -123,6 +152,8 @@ class Device:
             return "along zigzag both have the same k_y"
         if self.problem.edges == "open":
             return "open edges mix them in every mode"
+        if self._imported:
+            return "the imported system is more than its fields"
         return self.why_no_counterpart or self.why_no_valleys
 
     @cached_property
@@ -137,6 +168,8 @@ class Device:
             return "open armchair edges mix the valleys in every mode"
         if not self.ideal and not geometry.periodic:
             return "armchair ribbon leads fold both valleys onto k = 0"
+        if self.own_leads:
+            return "the leads mix k_y"
         if not self.problem.vector_potential_y:
             return None
         shifts = self._momentum_shifts(np.linspace(0, geometry.length, min(512, geometry.columns)), 1024)

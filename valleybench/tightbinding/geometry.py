@@ -8,6 +8,7 @@ import numpy as np
 
 from ..problems import Problem
 from ..problems.model import Array, require_choice, require_positive
+from ..scattering.grid import Region
 
 # The massive rim beyond an infinite-mass edge, in lattice constants. A wave's density falls by 1e-6 across it.
 RIM = 9.0
@@ -18,7 +19,8 @@ class Geometry:
     """Atoms on a grid of columns (along x) and rows (along y). Atom (c, r) is on sublattice A if c + r is even.
 
     For transport along armchair each column is a zigzag chain; along zigzag, each row is. The two sublattices lie a
-    sixth of the chain spacing to either side of their chain. `rows` includes `rim` extra rows on each side.
+    sixth of the chain spacing to either side of their chain. `rows` includes `rim` extra rows on each side. `own`
+    says that it is the lattice of an imported system.
     """
 
     a: float
@@ -29,6 +31,7 @@ class Geometry:
     periodic: bool
     width: float
     first_y: float
+    own: bool = False
 
     @property
     def hopping(self) -> float:
@@ -54,6 +57,15 @@ class Geometry:
     @property
     def atoms(self) -> int:
         return self.columns * self.rows
+
+    @property
+    def whole(self) -> Region:
+        return Region(0, self.columns, 0, self.rows)
+
+    def positions(self, columns: Array, rows: Array) -> tuple[Array, Array]:
+        """x and y of the atoms (columns[k], rows[k])."""
+        side = 2 * ((columns + rows) % 2) - 1
+        return self.x(columns) + side * self.b_offset[0], self.y(rows) + side * self.b_offset[1]
 
     def x(self, columns: Array) -> Array:
         return (columns + 0.5) * self.spacing[0]
@@ -83,6 +95,9 @@ def fit_geometry(problem: Problem, mesh: float, direction: str | None = None, ke
     direction = direction or problem.direction
     require_choice("direction", direction, ("armchair", "zigzag"))
     a, armchair, periodic = require_positive("mesh", mesh), direction == "armchair", problem.edges == "periodic"
+    own = problem.own_atoms
+    if own and math.isclose(a, own.a, rel_tol=2e-3) and math.isclose(problem.length, own.length, rel_tol=1e-12):
+        return own_geometry(own.a, own.columns, own.rows, armchair, periodic)
     row_spacing = 0.5 if armchair else math.sqrt(3) / 2
     # Around an armchair cylinder the cells must be a multiple of 3, or the valleys get opposite twists of a third.
     multiple = (6 if armchair else 2) if periodic else 1
@@ -103,6 +118,13 @@ def fit_geometry(problem: Problem, mesh: float, direction: str | None = None, ke
         rows, first_y = spacings + (0 if periodic else 2 * rim + 1), -rim * dy
     columns = problem.sheet.columns(a * (math.sqrt(3) / 2 if armchair else 0.5))
     return Geometry(a, columns, rows, rim, armchair, periodic, spacings * dy if keep_mesh else problem.width, first_y)
+
+
+def own_geometry(a: float, columns: int, rows: int, armchair: bool, periodic: bool) -> Geometry:
+    """The lattice of so many atoms, between open edges or around a cylinder."""
+    dy = a / 2 if armchair else math.sqrt(3) * a / 2
+    first_y, spacings = (dy / 2, rows) if not armchair else (0, rows) if periodic else (dy, rows + 1)
+    return Geometry(a, columns, rows, 0, armchair, periodic, spacings * dy, first_y, own=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
-"""Put a problem's fields on the honeycomb: on-site energies and Peierls phases."""
+"""Put a problem's fields on the honeycomb: on-site energies, Peierls phases and hoppings."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,17 +9,24 @@ import numpy as np
 from scipy import sparse
 
 from ..problems import MeshWarning, Problem
+from ..problems.arrays import Arrays
 from ..problems.mesh_limits import warn_if_walls_leak
 from ..problems.model import Array
 from ..scattering.grid import Region
-from .cuts import removed
+from .defects import with_energies
 from .geometry import Geometry, bonds
+from .hoppings import strained_hoppings
 from .sampling import Sampler
+from .vacant import removed
 
 # Beyond |E − V|·a of this size the cones are no longer straight: it is about half the hopping.
 MAX_ENERGY = 0.6
 # A peak of height 1/cosh² of this is 4 % low.
 MAX_IMBALANCE = 0.2
+
+# The names under which an imported system keeps the arrays of a patch, and those of its leads.
+PATCH_ARRAYS = ("onsite", "phases_along", "phases_across", "hoppings_along", "hoppings_across")
+LEADS = ("left", "right")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +95,8 @@ class Patch:
 
 
 def sheet_patch(problem: Problem, geometry: Geometry, region: Region, sampling: str) -> tuple[Patch, float]:
-    """A part of the sheet, and the largest |E − V| or |μ| on it."""
+    """A part of the sheet, and the largest |E − V|, |μ| or pseudo |A| on it."""
+    sampling = "atoms" if geometry.own else sampling
     sampler = Sampler(problem, geometry, region)
     problem, sample = sampler.problem, sampler.points if sampling == "atoms" else sampler.means
     potential, mass = (
@@ -111,9 +119,33 @@ def sheet_patch(problem: Problem, geometry: Geometry, region: Region, sampling: 
     elif problem.magnetic_field or problem.twist:
         phases = sampler.peierls(lambda x, y: (0, sampler.uniform_ay(x)[:, None]))
     onsite = potential + np.where(sampler.on_b, -mass, mass)
-    if problem.cut:
-        onsite[removed(problem, geometry, region)] = np.inf
-    return Patch.uniform(geometry, region.left, region.bottom, onsite, phases), float(largest)
+    patch = Patch.uniform(geometry, region.left, region.bottom, onsite, phases)
+    if problem.strained:
+        (along, across), pseudo = strained_hoppings(problem, geometry, region, sampling)
+        patch, largest = replace(patch, hoppings=(along, across * patch.hoppings[1])), max(largest, pseudo)
+    if geometry.own:
+        patch = _as_imported(patch, problem, "sheet", np.arange(region.left, region.right + 1))
+    if problem.defect:
+        patch = replace(patch, onsite=with_energies(problem, geometry, region, patch.onsite))
+    if problem.cut or problem.defect or geometry.own:
+        patch.onsite[removed(problem, geometry, region)] = np.inf
+    return patch, float(largest)
+
+
+def _as_imported(patch: Patch, problem: Problem, place: str, columns: Array) -> Patch:
+    """With what the imported system has beyond its fields. `columns` index that, and are one more than the patch's."""
+    own, parts = problem.own_atoms.arrays if problem.own_atoms else Arrays({}), []
+    for name, values in zip(PATCH_ARRAYS, (patch.onsite, *patch.phases, *patch.hoppings), strict=True):
+        if (key := f"{place}_{name}") in own:
+            extra = own[key][columns[: len(values)], patch.first_row : patch.first_row + values.shape[1]]
+            values = values + extra * (_field_ratio(problem) if name.startswith("phases") else 1)
+        parts.append(values)
+    return replace(patch, onsite=parts[0], phases=(parts[1], parts[2]), hoppings=(parts[3], parts[4]))
+
+
+def _field_ratio(problem: Problem) -> float:
+    imported = problem.own_atoms and problem.own_atoms.magnetic_field
+    return problem.magnetic_field / imported if imported else 1
 
 
 def sheet_ay(problem: Problem, geometry: Geometry, x: Array, y: Array) -> Array:
@@ -140,7 +172,9 @@ def contact_bond_phases(problem: Problem, geometry: Geometry, side: int) -> Arra
     def phases(x: Array, y: Array) -> Array:
         return (line - x) * (sampler.into_rim(sampler.points, ax, (line + x) / 2, y) - lead_ax(problem, geometry, y))
 
-    return sampler.on_atoms(phases)[0]
+    own, key = problem.own_atoms, f"{LEADS[side]}_junction"
+    extra = own.arrays[key] * _field_ratio(problem) if own and geometry.own and key in own.arrays else 0
+    return sampler.on_atoms(phases)[0] + extra
 
 
 def lead_patch(problem: Problem, geometry: Geometry, side: int, *, ax: bool = True, ay: bool = True) -> Patch:
@@ -154,11 +188,12 @@ def lead_patch(problem: Problem, geometry: Geometry, side: int, *, ax: bool = Tr
     phases = sampler.peierls(
         lambda x, y: (ax * lead_ax(problem, geometry, y), sheet_ay(problem, geometry, line, y) if ay else 0)
     )
-    return Patch.uniform(geometry, first, 0, onsite, phases)
+    patch = Patch.uniform(geometry, first, 0, onsite, phases)
+    return _as_imported(patch, problem, LEADS[side], np.arange(first, first + 5) % 2) if geometry.own and ax else patch
 
 
 def warn_if_coarse(problem: Problem, a: float, energy: float) -> None:
-    """`energy` is the largest |E − V| or |μ|."""
+    """`energy` is the largest |E − V|, |μ| or pseudo |A|."""
     warn_if_walls_leak(problem, a, 4)
     # On the peak of the zeroth Landau level, waves grow and decay by exp(BL²/8). The bent cones spoil that balance.
     flux, length = abs(problem.flux_density), problem.length
@@ -171,7 +206,8 @@ def warn_if_coarse(problem: Problem, a: float, energy: float) -> None:
         warnings.warn(message, MeshWarning, stacklevel=4)
     if energy * a > MAX_ENERGY:
         message = (
-            f"at a = {a:.3g} the honeycomb leaves its Dirac cones: |E − V|·a or |μ|·a reaches {energy * a:.2g} "
+            f"at a = {a:.3g} the honeycomb leaves its Dirac cones: |E − V|·a, |μ|·a or the strain's |A|·a reaches "
+            f"{energy * a:.2g} "
             f"(limit {MAX_ENERGY}); a mesh of {MAX_ENERGY / energy / 2:.2g} would do"
         )
         warnings.warn(message, MeshWarning, stacklevel=4)

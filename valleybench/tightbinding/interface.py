@@ -11,6 +11,7 @@ from ..problems.model import Array
 from ..scattering.solution import CUTOFF
 from .geometry import fit_geometry
 from .hamiltonian import MAX_ENERGY
+from .marks import defect_marks
 from .meshes import (
     ATOMS_PER_SQUARE_A,
     coarse_mesh,
@@ -29,13 +30,13 @@ def _samples(problem: Problem, mesh: float, **options: Any) -> Iterator[Array]:
     require_fit(problem, mesh, **options)
     device = make_device(problem, mesh, **{key: value for key, value in options.items() if key in _DEVICE_OPTIONS})
     leads = [] if device.ideal else [device.lead(0), device.lead(1)]
-    for patch in chain(map(device.patch, device.whole.in_parts(2**18)), leads):
-        yield from (patch.onsite, *patch.phases)
+    for patch in chain(map(device.patch, device.geometry.whole.in_parts(2**18)), leads):
+        yield from (patch.onsite, *patch.phases, *patch.hoppings)
 
 
 def _order(problem: Problem) -> int:
     """A mass, a local vector potential or an edge brings in terms that are odd in a."""
-    odd = problem.mass or problem.wall or problem.vector_potential_x or problem.vector_potential_y
+    odd = problem.mass or problem.wall or problem.vector_potential_x or problem.vector_potential_y or problem.strained
     flat_edges = problem.edges == "periodic" or (problem.ribbon_class == 0 and not problem.magnetic_field)
     return 2 if flat_edges and not odd else 1
 
@@ -67,7 +68,9 @@ def _ladder_options(problem: Problem, sampling: bool = True) -> tuple[Mapping[st
 
 
 def _is_real(problem: Problem, mesh: float) -> bool:
-    """Whether graphene's own lattice was taken for a device that has no Dirac limit."""
+    """Whether it is an imported system's lattice, or graphene's own for a device that has no Dirac limit."""
+    if problem.own_atoms:
+        return fit_geometry(problem, mesh).own
     real = problem.units == "physical" and math.isclose(mesh, fit_geometry(problem, GRAPHENE_LATTICE_CONSTANT).a)
     return real and why_no_limit(problem) is not None
 
@@ -93,5 +96,6 @@ SOLVER = Solver(
     ),
     both_valleys=True,
     imposed_length=_length,
+    defect_marks=defect_marks,
     witness=Witness("plain Kwant", _against_kwant),
 )

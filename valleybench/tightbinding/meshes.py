@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..problems import GRAPHENE_LATTICE_CONSTANT, Problem
+from ..problems.counterpart import without_own_atoms
 from ..problems.thermal import solves_needed
 from . import sectors
 from .device import Device
@@ -22,10 +23,13 @@ ATOMS_PER_SQUARE_A = 4 / math.sqrt(3)
 def default_mesh(problem: Problem) -> float:
     """A lattice constant, in the problem's unit, that resolves the fields and keeps the phase across the sheet.
 
-    In physical units a device with no Dirac limit, such as one with zigzag edges, takes graphene's own.
+    In physical units a device with no Dirac limit, such as one with zigzag edges, takes graphene's own; with defects it
+    does at any size. An imported system keeps its own.
     """
+    if problem.own_atoms:
+        return problem.own_atoms.a
     real = GRAPHENE_LATTICE_CONSTANT if problem.units == "physical" else 0
-    if why_no_limit(problem) and finest_mesh(problem, REAL_ATOMS) <= real:
+    if real and (problem.defect or (why_no_limit(problem) and finest_mesh(problem, REAL_ATOMS) <= real)):
         return fit_geometry(problem, real).a
     wanted = min(problem.resolution() / 8, max(mesh_for_phase(problem), real))
     factor = coarsenings(problem)[1]
@@ -38,7 +42,9 @@ def real_or_default_mesh(problem: Problem, asked: float | None) -> tuple[float, 
     real = GRAPHENE_LATTICE_CONSTANT
     affordable = finest_mesh(problem, min(BUDGET_ATOMS, 3 * BUDGET_ATOMS / solves_needed(problem))) <= real
     physical = problem.units == "physical"
-    a = asked if asked is not None else real if physical and affordable else default_mesh(problem)
+    a = asked
+    if a is None:
+        a = real if physical and (affordable or problem.defect) and not problem.own_atoms else default_mesh(problem)
     return a, physical and math.isclose(a, real, rel_tol=0.01)
 
 
@@ -98,7 +104,7 @@ def _apart(problem: Problem) -> bool:
 
 
 def _device(problem: Problem, refinement: float) -> Device:
-    return Device(_doped(problem), fit_geometry(problem, problem.resolution() / refinement), "atoms")
+    return Device(_doped(problem), fit_geometry(without_own_atoms(problem), problem.resolution() / refinement), "atoms")
 
 
 def _doped(problem: Problem) -> Problem:

@@ -53,11 +53,12 @@ class Sectors:
 
 
 def stay_apart(device: Device) -> bool:
-    """Whether the sheet keeps the sectors apart. Ay would mix standing waves."""
+    """Whether the sheet keeps the sectors apart. Ay and strain would mix standing waves."""
     problem, geometry = device.problem, device.geometry
     if Sectors.of(geometry) is None or geometry.rows < 6:
         return False
-    return (geometry.periodic or not (problem.vector_potential_y or problem.magnetic_field)) and device.uniform_in_y
+    mixing = problem.vector_potential_y or problem.magnetic_field or problem.strained
+    return (geometry.periodic or not mixing) and device.uniform_in_y
 
 
 def one_by_one(device: Device, complete: bool) -> Chains:
@@ -72,6 +73,10 @@ def one_by_one(device: Device, complete: bool) -> Chains:
         reach = max(
             np.abs(device.problem.wavenumber - patch.onsite).max(), 0 if device.ideal else np.abs(device.dopings).max()
         )
+        if device.problem.strained:
+            # The hoppings move the valleys, and may slow the waves.
+            hoppings = np.concatenate([each.ravel() for each in patch.hoppings])
+            reach = (reach + 2 * geometry.hopping * np.ptp(hoppings)) / max(hoppings.min(), 1e-3)
         # The bent cones close the gap, but never by half.
         decays = (distance / period / 2 - reach) * geometry.length
     return solve_chains(atoms.pattern, atoms.matrices(patch, strip), phases, decays)

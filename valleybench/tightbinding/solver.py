@@ -1,13 +1,14 @@
 """Solve a problem on the honeycomb lattice."""
 
 import time
+import warnings
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ..problems import Problem, Result, UnsupportedError
+from ..problems import MeshWarning, Problem, Result, UnsupportedError
 from ..problems.errors import ClosedLeadError
 from ..problems.mesh_limits import checked_default, fits, require_lattice_memory
 from ..problems.model import require_choice
@@ -15,7 +16,7 @@ from ..problems.narrowing import checked_cutoff, checked_threads, narrowing_note
 from ..problems.solving import checked_solve, closed_lead
 from ..scattering.blas import limited_threads, threads_for
 from ..scattering.solution import CUTOFF, Attempt, Solution, dissect, tightened, usual_cutoff, warm_up
-from . import builder, decoupled, sectors, sparse_lu, transport
+from . import builder, decoupled, sectors, sparse_lu, transport, zero_modes
 from .atoms import Atoms, leaf_of, region_of
 from .contacts import make_contact
 from .cost import solve_bytes
@@ -64,9 +65,20 @@ def make_device(
     """Check the options that say what is to be solved."""
     problem = problem.with_options(contacts, lead_doping, direction)
     if mesh is None:
-        problem = problem.with_ribbon_class()
-        mesh = checked_default(problem, default_mesh(problem))
+        problem, mesh = _by_default(problem)
+    if problem.own_atoms and problem.valley < 0:
+        problem = problem.other_valley()  # It has both.
     return Device(problem, fit_geometry(problem, mesh, problem.direction, keep_mesh), sampling)
+
+
+def _by_default(problem: Problem) -> tuple[Problem, float]:
+    problem = problem.with_ribbon_class()
+    mesh = default_mesh(problem)
+    if problem.defect and problem.units == "natural":
+        message = f"defects depend on the lattice, which natural units leave open; a = {mesh:.3g} is taken: give yours"
+        warnings.warn(f"{message} as the mesh", MeshWarning, stacklevel=3)
+    atomic = problem.own_atoms or (problem.defect and problem.units == "physical")
+    return problem, mesh if atomic else checked_default(problem, mesh)
 
 
 def solve(
@@ -100,8 +112,7 @@ def solve(
         import_kwant()
     problem = problem.with_options(*(options.pop(key, None) for key in ("contacts", "lead_doping", "direction")))
     if mesh is None:
-        problem = problem.with_ribbon_class()
-        mesh = checked_default(problem, default_mesh(problem))
+        problem, mesh = _by_default(problem)
     how = {
         "method": method,
         "decouple_valleys": decouple_valleys,
@@ -147,6 +158,8 @@ class _Calculation:
         no_valleys = device.why_no_valleys or (self.decouple_valleys and "the decoupled solve does not keep it")
         labels = (("no Dirac counterpart", device.why_no_counterpart), ("no valley index", no_valleys))
         notes = tuple(f"{label}: {reason}" for label, reason in labels if reason)
+        if found.on_zero_modes:
+            notes += ("g is that exactly at the Dirac point, where zero modes lie; it can differ at any other energy",)
         g = float(np.vdot(found.t, found.t).real / 2)
         return Result(
             solver="tightbinding",
@@ -202,12 +215,18 @@ class _Calculation:
             return attach(sparse_lu.factorise(device, self.complete or not device.ideal)), 0.0
 
         def attempt(cutoff: float) -> tuple[Transport, Attempt]:
-            found = attach(dissect(atoms, cutoff, self.threads), wide and cutoff > 0)
+            solution = dissect(atoms, cutoff, self.threads)
+            found = zero_modes.heard(device, solution, attach(solution, wide and cutoff > 0), cutoff)
+            if zero_modes.in_doubt(device, found) and zero_modes.affordable(device, self.complete):
+                return found, Attempt(np.ones(1), 0)  # LU takes over, so there is no need to tighten.
             return found, Attempt(found.t, found.gain)
 
-        return tightened(
+        found, error = tightened(
             attempt, cutoff, lambda: fits(solve_bytes(device, "dissection", 0, self.threads, self.complete, False))
         )
+        if zero_modes.in_doubt(device, found):
+            return zero_modes.settled(device, found, attach, self.complete), error
+        return found, error
 
     def _decoupled(self, device: Device) -> Transport:
         if reason := device.why_not_decoupled:

@@ -15,20 +15,25 @@ from ..scattering.solution import Solution
 from .device import Device
 
 
-def factorise(device: Device, complete: bool) -> Solution:
-    """S = −1 + 2it·G between the outer atoms. Unless `complete`, only waves from the left come in."""
+def factorise(device: Device, complete: bool, offset: float = 0, scale: float = 1) -> Solution:
+    """S = −1 + 2it·G between the outer atoms. Unless `complete`, only waves from the left come in.
+
+    `offset`·t is added to the energy. `scale` multiplies the matrix, which changes nothing but its rounding.
+    """
     geometry, left = device.geometry, device.geometry.outer_rows(0)
     atoms, t = np.r_[left, geometry.outer_rows(1) + geometry.atoms - geometry.rows], geometry.hopping
     sheet = device.sheet
     matrix, present = -sheet.matrix(), np.isfinite(sheet.onsite).ravel()
     # A missing atom has no bonds, and is kept far from the energy.
     matrix.data[: geometry.atoms] = np.where(present, matrix.data[: geometry.atoms] + device.problem.wavenumber, t)
-    matrix.data[atoms] += 1j * t
+    roots = np.sqrt(np.r_[sheet.hoppings[0][0, left], sheet.hoppings[0][-1, geometry.outer_rows(1)]])
+    matrix.data[: geometry.atoms] += offset * t
+    matrix.data[atoms] += 1j * t * roots**2
     # One probe for each outer atom, and a last one that is noise on all atoms.
     count, noise = len(atoms), np.random.default_rng(0).normal(size=geometry.atoms) / 4
-    outer = sparse.csc_array((1.0 * present[atoms], (atoms, np.arange(count))), (geometry.atoms, count))
+    outer = sparse.csc_array((roots * present[atoms], (atoms, np.arange(count))), (geometry.atoms, count))
     sources = np.r_[: count if complete else len(left), count]
-    green = _green(matrix, sparse.hstack([outer, noise[:, None]], format="csc"), sources)
+    green = scale * _green(scale * matrix, sparse.hstack([outer, noise[:, None]], format="csc"), sources)
     whole = 2j * t * green[:-1, :-1] - np.eye(count, len(sources) - 1)
     (r, t_prime), (through, r_prime) = (np.hsplit(half, [len(left)]) for half in np.vsplit(whole, [len(left)]))
     return Solution.plain(Block.two_sided(LEFT, r, through, r_prime, t_prime, gain=t * abs(green[-1, -1])))

@@ -34,6 +34,7 @@ class Transport:
     gain: float
     valleys: ValleyResolved | None = None
     complete: ScatteringMatrix | None = None
+    on_zero_modes: bool = False
 
 
 def between_ideal_contacts(device: Device, solution: Solution, complete: bool) -> Transport:

@@ -31,8 +31,11 @@ def resolve_valleys(device: Device, batches: Iterable[Amplitudes]) -> ValleyReso
     """The sums over all incoming modes; or None, without looking at them, where the modes have no valley."""
     if device.why_no_valleys:
         return None
-    parts = [astuple(_resolved(batch, device.ideal, device.contact_shifts)) for batch in batches]
-    return ValleyResolved(*(np.sum(sums, axis=0) for sums in zip(*parts, strict=True)))
+    parts = [astuple(_resolved(batch, device.ideal, device.contact_shifts))[:4] for batch in batches]
+    transmission, reflection, near, channels = (np.sum(sums, axis=0) for sums in zip(*parts, strict=True))
+    # The problem's own valley, where H = σ·p + μσz, is at k·a = −2π/3 along armchair, and at 2π/3 along zigzag.
+    plus = int(device.geometry.armchair == (device.problem.valley > 0))
+    return ValleyResolved(transmission, reflection, near, channels, plus)
 
 
 def _resolved(amplitudes: Amplitudes, whole_zone: bool, shifts: tuple[float, float]) -> ValleyResolved:

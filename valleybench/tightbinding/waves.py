@@ -1,7 +1,7 @@
 """The density and the current of the states that come in from one contact."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..problems.mesh_limits import require_memory
 from ..problems.model import Array, require_choice
 from ..problems.narrowing import checked_cutoff, checked_threads
 from ..problems.thermal import require_cold
-from ..scattering.grid import LEFT, RIGHT, Region
+from ..scattering.grid import LEFT, RIGHT, TOP, Region
 from ..scattering.solution import WAVE_CUTOFF_SHARE, Solution
 from ..scattering.waves import flood, follow, intensity
 from .atoms import Atoms
@@ -29,6 +29,7 @@ class Flow:
 
     density: Ψ†Ψ, with v = 1.
     current_x, current_y: the current density, positive to the right and upwards, in 4e²/h per length.
+    valley_current_x, valley_current_y: half of valley +1's current density less valley −1's.
     through_cross_sections: the total current into each column of atoms, and out of the last.
     """
 
@@ -38,6 +39,8 @@ class Flow:
     current_x: Array
     current_y: Array
     through_cross_sections: Array
+    valley_current_x: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    valley_current_y: Array = field(default_factory=lambda: np.zeros((0, 0)))
 
 
 def flow(
@@ -99,7 +102,7 @@ class _Maps:
             np.diff(np.r_[0:count:step, count])
             for count, step in zip((geometry.columns, geometry.rows), self.steps, strict=True)
         ]
-        self.sums, self.crossing = np.zeros((3, *map(len, self.counts))), np.zeros(geometry.columns + 1)
+        self.sums, self.crossing = np.zeros((5, *map(len, self.counts))), np.zeros(geometry.columns + 1)
         self.bonds, (dx, dy) = np.array(atoms.pattern.inputs), geometry.spacing
         to_grid_points = np.array([(-dx, 0), (dx, 0), (0, -dy), (0, dy)])[self.bonds]
         self.halves = to_grid_points / 2 + np.array([1, -1])[:, None, None] * geometry.b_offset
@@ -110,19 +113,29 @@ class _Maps:
         matrices, waves = matrices[:, real], waves[:, real]
         i, j = left + np.arange(len(waves))[:, None], bottom + np.arange(waves.shape[1])
         parity = (i + j) % 2
-        leaving = (intensity(matrices @ waves) - intensity(waves)) / 2
+        outputs = matrices @ waves
+        leaving = (intensity(outputs) - intensity(waves)) / 2
         sides = self.bonds[parity]
         self.crossing[i[:, 0]] -= (leaving * (sides == LEFT)).sum(axis=(1, 2))
         if i[-1, 0] == geometry.columns - 1:
             self.crossing[-1] += (leaving[-1] * (sides[-1] == RIGHT)).sum()
         patch = self.atoms.device.patch(Region(left, left + i.size, bottom, bottom + j.size))
         density = intensity(self.atoms.wave_function(patch, waves)) / 2
-        values = density, *np.moveaxis((leaving[..., None] * self.halves[parity]).sum(axis=2), 2, 0)
+        # The valley current is what a pseudo vector potential couples to: the bonds' energies, turned by a right angle.
+        crossed = (sides == TOP) | ((sides == RIGHT) & (i[..., None] < geometry.columns - 1))
+        energies = np.where(crossed, -1, 1) * np.einsum("...s,...s->...", waves.conj(), outputs).imag
+        energies *= self.atoms.device.problem.valley * (2 * parity[..., None] - 1)
+        charge, (valley_y, valley_x) = (
+            np.moveaxis((bonds[..., None] * self.halves[parity]).sum(axis=2), 2, 0) for bonds in (leaving, energies)
+        )
+        values = density, *charge, valley_x, -valley_y
         for total, value in zip(self.sums, values, strict=True):
             np.add.at(total, (i // self.steps[0], j // self.steps[1]), value)
 
     def finished(self) -> Flow:
         geometry, (columns, rows) = self.geometry, self.counts
         x, y = (np.cumsum(counts) - (counts + 1) / 2 for counts in self.counts)
-        density, along, across = self.sums / (np.outer(columns, rows) * math.prod(geometry.spacing))
-        return Flow(geometry.x(x), geometry.first_y + y * geometry.spacing[1], density, along, across, self.crossing)
+        density, along, across, *valley = self.sums / (np.outer(columns, rows) * math.prod(geometry.spacing))
+        return Flow(
+            geometry.x(x), geometry.first_y + y * geometry.spacing[1], density, along, across, self.crossing, *valley
+        )

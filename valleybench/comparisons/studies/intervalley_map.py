@@ -136,7 +136,8 @@ def _doped(lab: Lab, section: Section, sheet: Problem, xi: float, draws: int) ->
     section.tables["doped"] = _summary(lab.run(_tasks(problem, K0, xi, draws))).drop(columns="bulk_born")
     row = section.tables["doped"].iloc[0]
     section.findings.append(
-        f"The rule is for the Dirac point only. At E = {energy} ħv/a, with K0 = {K0} and ξ = {xi} a, the difference is"
+        f"This rule is for the Dirac point; `one-valley` has others."
+        f" At E = {energy} ħv/a, with K0 = {K0} and ξ = {xi} a, the difference is"
         f" {row.difference:+.1f} ± {row.difference_se:.1f} %: {row.intervalley:+.1f} intervalley and {row.lattice:+.1f}"
         " lattice."
     )

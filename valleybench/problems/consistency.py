@@ -1,0 +1,104 @@
+"""The keys of a problem that contradict each other, or do not suit its sheet."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+
+from . import walls
+from .defects import RoughEdges
+from .errors import ProblemError
+from .keys import PARTS, POLYGONS
+from .maps import Map
+from .model import prefixed
+from .terms import Sheet, Term
+
+if TYPE_CHECKING:
+    from .problem import Problem
+
+
+def check_problem(problem: "Problem") -> None:
+    if problem.twist and problem.edges != "periodic":
+        raise ProblemError('twist: only a cylinder can be twisted; remove it, or set edges = "periodic"')
+    if problem.fermi_velocity is not None and problem.units != "physical":
+        raise ProblemError('fermi_velocity: natural units have no use for it; remove it, or set units = "physical"')
+    if problem.strain and problem.units != "physical":
+        raise ProblemError(
+            'strain: needs real bonds, so set units = "physical"; or give pseudo_vector_potential_x and _y instead'
+        )
+    _check_device(problem)
+    _check_own_atoms(problem)
+    for name in PARTS:
+        for index, part in enumerate(getattr(problem, name)):
+            try:
+                _check_part(problem, name, part)
+            except ProblemError as error:
+                raise prefixed(f"{name}[{index}].", error) from None
+    if problem.wall or problem.cut:
+        _check_walls(problem)
+
+
+def _check_device(problem: "Problem") -> None:
+    physical, ideal = problem.units == "physical", problem.contacts == "ideal"
+    if problem.density is not None and problem.energy:
+        raise ProblemError("density: it stands in place of energy; remove one of the two")
+    if physical and abs(problem.density or 0) > 4e15:
+        raise ProblemError("density: is more than one carrier for each atom; give it in cm⁻², and not in m⁻²")
+    if physical and np.abs(problem.lead_doping or 0).max() > 1e8:
+        raise ProblemError("lead_doping: is an energy in meV, and not a density; 1e12 cm⁻² is 117 meV")
+    for key in ("lead_doping", "lead_potential"):
+        if ideal and getattr(problem, key) is not None:
+            raise ProblemError(f'{key}: ideal contacts have no doping; set contacts = "graphene"')
+    if problem.lead_doping is not None and problem.lead_potential is not None:
+        raise ProblemError("lead_doping: lead_potential already sets it; remove one of the two")
+    if problem.field_in_leads and ideal:
+        raise ProblemError('field_in_leads: ideal contacts feel no field; set contacts = "graphene"')
+    if problem.field_in_leads and problem.edges == "periodic":
+        raise ProblemError('field_in_leads: no uniform field fits an endless cylinder; set edges = "open"')
+    if problem.ribbon_class is not None and not problem.armchair_ribbon:
+        raise ProblemError('ribbon_class: only edges = "open" along armchair have one; remove it')
+
+
+def _check_own_atoms(problem: "Problem") -> None:
+    if (own := problem.own_atoms) is None:
+        return
+    remedy = "import the changed system, or keep only the recovered fields with own_atoms=None"
+    for key in ("length", "width", "edges", "direction", "contacts"):
+        if getattr(problem, key) != getattr(own, key):
+            raise ProblemError(f"{key}: is fixed by the imported atoms; {remedy}")
+    if problem.armchair_ribbon and problem.ribbon_class != (own.rows + 1) % 3:
+        raise ProblemError(f"ribbon_class: is fixed by the imported atoms; {remedy}")
+    if not own.linear and problem.magnetic_field != own.magnetic_field:
+        raise ProblemError(
+            f"magnetic_field: the imported phases are known only up to 2π, so cannot follow it; {remedy}"
+        )
+
+
+def _check_part(problem: "Problem", name: str, part: Any) -> None:
+    if isinstance(part, RoughEdges) and problem.edges != "open" and not problem.cut:
+        raise ProblemError('kind: this sheet has no bare edge to be rough; set edges = "open"')
+    if name == "carrier_density":
+        _check_density(part, problem.sheet)
+    part.check(problem.sheet)
+
+
+def _check_density(term: Term, sheet: Sheet) -> None:
+    if term.random:
+        raise ProblemError("K0: is a strength of the potential, and not of the density; put this term under potential")
+    if isinstance(term, Map) and term.scale is None and (unit := term.value_unit):
+        raise ProblemError(
+            f"scale: missing, and the values in {term.file.name} are in {unit}; give the factor that turns them into"
+            f" carriers per {'cm²' if sheet.physical else 'unit area'}, which is 1 if they need none"
+        )
+
+
+def _check_walls(problem: "Problem") -> None:
+    outline = shapely.box(0, 0, problem.length, problem.width)
+    for name in POLYGONS:
+        for index, polygon in enumerate(getattr(problem, name)):
+            if walls.region([polygon], problem.sheet).intersection(outline).area == 0:
+                raise ProblemError(f"{name}[{index}].vertices: the polygon lies off the sheet; move or remove it")
+    if walls.region(problem.cut, problem.sheet).intersection(problem._wall_region(-1)).area > 0:
+        raise ProblemError("cut: overlaps a wall of sign -1, and stands for one of sign 1; move them apart")
+    if problem._wall_region(1).intersection(problem._wall_region(-1)).area > 0:
+        raise ProblemError("wall: walls of opposite sign overlap; move them apart")

@@ -1,0 +1,34 @@
+"""The lattice of a user's own system, and all that the problem's fields do not say about it."""
+
+from .arrays import Stored
+from .model import Model, Number, Positive, Whole
+
+
+class OwnAtoms(Model):
+    """What `from_kwant` adds to a problem, so that the honeycomb on this lattice is that system exactly.
+
+    arrays: the missing atoms, and the system's matrix elements less those that the fields give. None is kept that is 0.
+    magnetic_field: the one that was recovered. The phases in `arrays` follow a sweep of it, if they are `linear` in it.
+    cuts: how many of the problem's first cuts outline the missing atoms.
+    findings, slips: what was found, and what looks wrong, in words.
+    """
+
+    a: Positive
+    columns: Whole
+    rows: Whole
+    length: Positive
+    width: Positive
+    edges: str
+    direction: str
+    contacts: str
+    arrays: Stored
+    magnetic_field: Number = 0.0
+    linear: bool = True
+    cuts: Whole = 0
+    findings: tuple[str, ...] = ()
+    slips: tuple[str, ...] = ()
+
+    @property
+    def plain(self) -> bool:
+        """Whether the fields alone give the same lattice. Other cylinders have a multiple of three cells."""
+        return not self.arrays and not (self.edges == "periodic" and self.direction == "armchair" and self.rows % 6)

@@ -1,0 +1,253 @@
+"""Find the honeycomb in a cloud of sites, and lay the system out on its columns and rows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse, spatial
+from scipy.sparse import csgraph
+
+from ...problems import UnsupportedError
+from ...problems.model import Array
+from .reading import Graph, System, with_cells
+
+# So many columns of each lead are laid out beside the sheet.
+MARGIN = 4
+# Bonds may differ in length by this share, as they do in a lattice that is stretched or whose vectors were rounded.
+_SLACK = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The system on the grid of a `Geometry`, with `MARGIN` more columns on each side, in the user's units.
+
+    onsite[c, r]: NaN for a missing atom.
+    hoppings[axis, c, r]: −H from the atom to the next column or row; 0 where there is no bond.
+    built[c, r]: whether the user placed the atom in the scattering region.
+    contact_hopping: that of the chains, if the leads are ideal contacts.
+    turn: the angle from the user's x axis to ours. origin: the user's position of the atom (MARGIN, 0).
+    """
+
+    a: float
+    armchair: bool
+    periodic: bool
+    contact_hopping: float | None
+    onsite: Array
+    hoppings: Array
+    built: Array
+    turn: float
+    origin: Array
+    distortion: float
+
+    @property
+    def ideal(self) -> bool:
+        return self.contact_hopping is not None
+
+    @property
+    def present(self) -> Array:
+        return ~np.isnan(self.onsite)
+
+
+@dataclass(frozen=True, eq=False)
+class _Frame:
+    """`steps[axis]` lead from one column and from one row to the next. `reference` is an A atom."""
+
+    armchair: bool
+    steps: Array
+    reference: Array
+    lengths: Array
+
+    def places(self, positions: Array) -> Array:
+        """[axis, site]: the column and the row."""
+        exact = np.linalg.solve(self.steps.T, (positions - self.reference).T)
+        chain = int(not self.armchair)
+        whole = np.round(exact - np.eye(2)[chain][:, None] / 6).astype(int)
+        exact[chain] -= whole.sum(axis=0) % 2 / 3
+        if len(astray := np.flatnonzero(np.abs(exact - whole).max(axis=0) > 0.12)):
+            raise UnsupportedError(
+                f"lattice: {len(astray)} sites lie off the honeycomb, as adatoms or a lead of another lattice do; the"
+                f" first is at {positions[astray[0]].round(4).tolist()}"
+            )
+        return whole
+
+
+def lay_out(system: System, energy: float) -> Layout:
+    outward = [lead.period / np.linalg.norm(lead.period) for lead in system.leads]
+    if outward[0] @ outward[1] > -1 + 1e-6:
+        angle = math.degrees(math.acos(np.clip(outward[0] @ outward[1], -1, 1)))
+        raise UnsupportedError(f"leads: they are {angle:.3g}° apart, and valleybench takes two opposite leads")
+    ideal = all(lead.is_chains for lead in system.leads)
+    graph, contacts = _without_chains(system, energy) if ideal else (with_cells(system, [2, 2])[0], [])
+    frame, owners = _frame(graph, outward[1]), np.full(len(graph.onsite), -1)
+    if not ideal:
+        graph, owners = with_cells(system, _cells_needed(system, frame))
+    places = frame.places(graph.positions)
+    kept = _connected(graph, np.concatenate(contacts) if ideal else np.flatnonzero(owners >= 0))
+    corner = places[:, kept].min(axis=1)
+    # Atom (0, 0) is on sublattice A.
+    corner[0] -= corner.sum() % 2
+    places -= corner[:, None]
+    shape = tuple(places[:, kept].max(axis=1) + 1)
+    onsite, built = np.full(shape, np.nan), np.zeros(shape, bool)
+    own = np.pad(~system.padding, (0, len(owners) - len(system.padding))) if not ideal else owners < 0
+    onsite[*places[:, kept]], built[*places[:, kept]] = graph.onsite[kept], own[kept]
+    hoppings, periodic = _bonds(graph, places, kept, shape, frame.armchair)
+    arrays = [onsite, np.moveaxis(hoppings, 0, 2), built]
+    if ideal:
+        _check_contacts(places, contacts, shape, frame.armchair, onsite)
+        first, margins = 0, (MARGIN, MARGIN)
+        arrays = [np.pad(each, [margins] + [(0, 0)] * (each.ndim - 1)) for each in arrays]
+    else:
+        first, last = _sheet_columns(arrays[:2], built, places[0, kept & (owners < 0)])
+        arrays = [each[first - MARGIN : last + 1 + MARGIN] for each in arrays]
+    origin = frame.reference + (corner + np.array([first, 0])) @ frame.steps
+    a, distortion = math.sqrt(3) * float(frame.lengths.mean()), float(np.ptp(frame.lengths) / frame.lengths.mean())
+    turn, hoppings = math.atan2(outward[1][1], outward[1][0]), np.moveaxis(arrays[1], 2, 0)
+    chain = float(abs(system.leads[0].back.data[0])) if ideal else None
+    return Layout(a, frame.armchair, periodic, chain, arrays[0], hoppings, arrays[2], turn, origin, distortion)
+
+
+def _frame(graph: Graph, forward: Array) -> _Frame:
+    if not len(graph.hoppings):
+        raise UnsupportedError("lattice: the system has no hoppings")
+    vectors = graph.positions[graph.ends[0]] - graph.positions[graph.ends[1]]
+    lengths = np.hypot(*vectors.T)
+    if spatial.KDTree(graph.positions).query_pairs(1e-3 * np.median(lengths), output_type="ndarray").size:
+        raise UnsupportedError(
+            "layers: several sites lie at one position, as in a bilayer, with spin as a second lattice, or with"
+            " adatoms; valleybench takes one orbital on each atom of one layer"
+        )
+    near = lengths < (1 + 2 * _SLACK) * np.quantile(lengths, 0.1)
+    if (far := ~near & (lengths < 2.8 * lengths[near].mean())).any():
+        raise UnsupportedError(
+            f"further neighbours: {far.sum()} hoppings are {lengths[far].min() / lengths[near].mean():.3g} or more"
+            " bonds long, and valleybench takes nearest neighbours only"
+        )
+    axes = np.array([forward, [-forward[1], forward[0]]])
+    sixths = np.arctan2(*(vectors[near] @ axes.T).T[::-1]) / (np.pi / 3)
+    order = np.exp(2j * np.pi * sixths).mean()
+    if (
+        abs(order) < 0.7
+        or np.bincount(graph.ends[:, near].ravel()).max() > 3
+        or np.ptp(lengths[near]) > _SLACK * lengths[near].max()
+    ):
+        raise UnsupportedError(
+            "lattice: it is no regular honeycomb, or a lead is of another lattice; for strain, keep the atoms in place"
+            " and change the hoppings"
+        )
+    armchair = bool(order.real > 0)
+    # The bond across the chains, and those 60° to either side of it, all with a positive part in that direction.
+    kinds = np.round(sixths - 1.5 * (not armchair)).astype(int) % 6
+    if len(set(kinds % 3)) < 3:
+        raise UnsupportedError("lattice: its bonds run in fewer than three directions, so it is no honeycomb")
+    across, up, down = (
+        np.r_[vectors[near][kinds == kind], -vectors[near][kinds == (kind + 3) % 6]].mean(axis=0) for kind in (0, 1, 5)
+    )
+    chains, atoms = across + (up + down) / 2, (up - down) / 2
+    steps = np.array([chains, atoms] if armchair else [-atoms, chains])
+    if abs(steps[0] @ axes[1]) > 1e-3 * np.linalg.norm(steps[0]) + np.ptp(lengths[near]):
+        off = abs(math.degrees(np.angle(order if armchair else -order))) / 6
+        raise UnsupportedError(
+            f"leads: they are chiral, {off:.3g}° off {'armchair' if armchair else 'zigzag'}; valleybench takes leads"
+            " along armchair or along zigzag"
+        )
+    bond = np.flatnonzero(kinds % 3 == 0)[0]
+    reference = graph.positions[graph.ends[:, near][int(kinds[bond] == 3), bond]]
+    return _Frame(armchair, steps, reference, np.hypot(*np.array([across, up, down]).T))
+
+
+def _cells_needed(system: System, frame: _Frame) -> list[int]:
+    """Enough for whole columns of lead, several periods beyond every site of the sheet."""
+    columns, counts = frame.places(system.sheet.positions)[0], []
+    for number, lead in enumerate(system.leads):
+        stride, aside = np.linalg.solve(frame.steps.T, lead.period)
+        if abs(aside) > 0.1:
+            raise UnsupportedError("leads: they are chiral; valleybench takes leads along armchair or along zigzag")
+        own, stride = frame.places(lead.cell.positions)[0], abs(round(stride))
+        lag = columns.max() - own.min() if number else own.max() - columns.min()
+        counts.append(math.ceil((max(lag, 0) + MARGIN + 10 + 2 * stride) / stride) + 1)
+    return counts
+
+
+def _connected(graph: Graph, sources: Array) -> Array:
+    """Islands carry no current, and may hold exactly bound states."""
+    size = len(graph.onsite)
+    labels = csgraph.connected_components(
+        sparse.coo_array((np.ones(len(graph.hoppings)), graph.ends), (size, size)), False
+    )[1]
+    return np.isin(labels, labels[sources])
+
+
+def _bonds(graph: Graph, places: Array, kept: Array, shape: tuple[int, ...], armchair: bool) -> tuple[Array, bool]:
+    used = kept[graph.ends[0]]
+    (end, start), values = (places[:, sites] for sites in graph.ends[:, used]), -graph.hoppings[used]
+    steps = end - start
+    seam = (steps[0] == 0) & (np.abs(steps[1]) == shape[1] - 1) & (shape[1] > 2) & (shape[1] % 2 == 0)
+    steps[1, seam] = -np.sign(steps[1, seam])
+    backward, axis = steps.sum(axis=0) < 0, (steps[0] == 0).astype(int)
+    start = np.where(backward, end, start)
+    if (wrong := (np.abs(steps).sum(axis=0) != 1) | ((axis != armchair) & (start.sum(axis=0) % 2 == 0))).any():
+        raise UnsupportedError(
+            f"further neighbours: {wrong.sum()} hoppings join atoms that are no nearest neighbours, on the sheet or"
+            " around a cylinder"
+        )
+    hoppings = np.zeros((2, *shape), complex)
+    hoppings[axis, *start] = np.where(backward, values.conj(), values)
+    # A sign on one sublattice turns +t into −t.
+    return hoppings * (1 if hoppings.real.sum() >= 0 else -1), bool(seam.any())
+
+
+def _sheet_columns(arrays: list[Array], built: Array, columns: Array) -> tuple[int, int]:
+    """The first and the last: around the `built` atoms, and so that all beyond repeats every two columns.
+
+    Kwant has made more `columns` part of the system, to attach the leads, but they are usually like the leads.
+    """
+    onsite, hoppings = np.nan_to_num(arrays[0], nan=1e300), arrays[1]
+    rounding, own, ends = 1e-12 * np.abs(hoppings).max(), np.flatnonzero(built.any(axis=1)), []
+    for start, outermost, step in ((own[0], columns.min(), -1), (own[-1], columns.max(), 1)):
+        near = np.arange(start + step, outermost + 10 * step, step)
+        # The bonds towards the sheet are kept with the column on their left.
+        pairs = (onsite, near), (hoppings[..., 1], near), (hoppings[..., 0], near - (step > 0))
+        atoms, across, inward = (np.abs(values[at] - values[at + 2 * step]) > rounding for values, at in pairs)
+        # A bond to a missing atom of the sheet is no fault of the lead.
+        joined = ~(inward & (onsite[near - step] < 1e300)).any(axis=1)
+        unlike = (atoms | across).any(axis=1) | np.r_[inward[1:].any(axis=1), False]
+        repeating = joined & ~np.logical_or.accumulate(unlike[::-1])[::-1]
+        # The first column must be even.
+        found = [int(c) for c in (near - step)[:-5][repeating[:-5]] if step > 0 or c % 2 == 0]
+        if not found:
+            raise UnsupportedError("leads: one is a superlattice; valleybench takes leads with the honeycomb's period")
+        ends.append(found[0])
+    return ends[0], ends[1]
+
+
+def _without_chains(system: System, energy: float) -> tuple[Graph, list[Array]]:
+    """The sheet without the first sites of the chains, and for each lead the atoms that those are bonded to."""
+    sheet, chain = system.sheet, np.full(len(system.sheet.onsite), -1)
+    for number, lead in enumerate(system.leads):
+        chain[lead.interface] = number
+    outer, inner = (chain[sheet.ends] >= 0).any(axis=0), chain < 0
+    t = np.median(np.abs(sheet.hoppings))
+    hoppings = np.concatenate([sheet.hoppings[outer], *(lead.back.data for lead in system.leads)])
+    onsite = np.concatenate([sheet.onsite[~inner], *(lead.cell.onsite for lead in system.leads)])
+    single = np.bincount(sheet.ends.ravel(), minlength=len(chain))[~inner].max() <= 1
+    if not single or np.ptp(np.abs(hoppings)) > 1e-10 * t or np.abs(onsite - energy).max() > 1e-10 * t:
+        raise UnsupportedError(
+            "leads: they are chains, which valleybench takes only as ideal contacts: one on each outer atom, with the"
+            " sheet's hopping, and with the Fermi energy as their on-site energy"
+        )
+    numbers, pairs = np.cumsum(inner) - 1, sheet.ends[:, outer]
+    atoms, sides = np.where(inner[pairs[0]], *pairs), chain[pairs].max(axis=0)
+    graph = Graph(sheet.positions[inner], sheet.onsite[inner], numbers[sheet.ends[:, ~outer]], sheet.hoppings[~outer])
+    return graph, [numbers[atoms[sides == side]] for side in (0, 1)]
+
+
+def _check_contacts(
+    places: Array, contacts: list[Array], shape: tuple[int, ...], armchair: bool, onsite: Array
+) -> None:
+    rows = np.arange(shape[1])
+    for side, atoms in enumerate(contacts):
+        column = side * (shape[0] - 1)
+        outer = ~np.isnan(onsite[column]) & (((column + rows) % 2 == side) | (not armchair))
+        if (places[0, atoms] != column).any() or not np.array_equal(np.sort(places[1, atoms]), rows[outer]):
+            raise UnsupportedError("leads: they are chains, but are not on all the outer atoms of two straight ends")

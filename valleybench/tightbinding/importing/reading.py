@@ -1,0 +1,139 @@
+"""A Kwant system as plain arrays: sites, energies and bonds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...problems import ProblemError, UnsupportedError
+from ...problems.model import Array
+from ..installation import import_kwant
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Sites at `positions[site, axis]`, and each bond once, with H[ends[0], ends[1]] as its `hoppings`."""
+
+    positions: Array
+    onsite: Array
+    ends: Array
+    hoppings: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Lead:
+    """The first `cell` outside the system, and its `period`, which points away from it.
+
+    `back` holds the bonds to the cell before, and `interface` the system's sites that stand for that cell's first ones.
+    """
+
+    cell: Graph
+    period: Array
+    back: Any
+    interface: Array
+
+    @property
+    def is_chains(self) -> bool:
+        """Whether it is separate chains, which at the centre of their band are an ideal contact."""
+        return not len(self.cell.hoppings) and bool(np.array_equal(self.back.row, self.back.col))
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`padding` marks the sites that Kwant added to attach the leads."""
+
+    sheet: Graph
+    leads: list[Lead]
+    padding: Array
+
+
+def read_system(system: Any, params: Mapping[str, Any] | None) -> System:
+    kwant = import_kwant()
+    if isinstance(system, kwant.Builder):
+        if system.symmetry.num_directions:
+            raise UnsupportedError("system: has a translational symmetry; give the device that its leads attach to")
+        try:
+            system = system.finalized()
+        except ValueError as error:
+            raise ProblemError(f"system: Kwant cannot finalise it: {error}") from error
+    if not (hasattr(system, "sites") and hasattr(system, "leads")):
+        raise ProblemError(
+            f"system: a {type(system).__name__} is no finite Kwant system; give a kwant.Builder with its two leads"
+            " attached, or its finalized()"
+        )
+    if len(system.leads) != 2:
+        raise UnsupportedError(f"leads: the system has {len(system.leads)}, and valleybench takes two opposite leads")
+    params = dict(params or {})
+    try:
+        sheet = _graph(system.sites, system.hamiltonian_submatrix(params=params, sparse=True))
+        leads = [_lead(system, sheet, number, params) for number in (0, 1)]
+    except ProblemError:
+        raise
+    except (TypeError, ValueError, kwant.UserCodeError) as error:
+        cause = f"{error.__cause__!r} in " if error.__cause__ else ""
+        raise ProblemError(f"params: Kwant cannot evaluate the system: {cause}{error}") from error
+    padding = np.zeros(len(sheet.onsite), bool)
+    padding[np.concatenate([np.asarray(sites, int) for sites in system.lead_paddings])] = True
+    return System(sheet, leads, padding)
+
+
+def _lead(system: Any, sheet: Graph, number: int, params: dict[str, Any]) -> Lead:
+    lead, interface = system.leads[number], np.asarray(system.lead_interfaces[number])
+    if not hasattr(lead, "symmetry"):
+        raise UnsupportedError(
+            f"leads: lead {number} is a self-energy or is precalculated; attach a Builder with a translational symmetry"
+        )
+    cell = _graph(lead.sites[: lead.cell_size], lead.cell_hamiltonian(params=params, sparse=True))
+    # Kwant evaluates a lead in the cell at its origin, wherever it is attached.
+    period = np.asarray(lead.symmetry.periods, float)[0, :2]
+    shift = sheet.positions[interface[0]] - cell.positions[0] + period
+    back = sparse.coo_array(lead.inter_cell_hopping(params=params, sparse=True))
+    return Lead(Graph(cell.positions + shift, cell.onsite, cell.ends, cell.hoppings), period, back, interface)
+
+
+def _graph(sites: Any, hamiltonian: Any) -> Graph:
+    if (orbitals := hamiltonian.shape[0] / len(sites)) != 1:
+        raise UnsupportedError(
+            f"spin: the sites have {orbitals:.3g} orbitals each, as with spin or superconductivity; valleybench takes"
+            " one orbital on each atom, and counts the spin in its unit"
+        )
+    try:
+        positions = np.array([site.pos for site in sites], float)
+    except (AttributeError, ValueError):
+        raise UnsupportedError("lattice: the sites lack positions in one plane, so they form no honeycomb") from None
+    if positions.shape[1] < 2:
+        raise UnsupportedError("lattice: it is one-dimensional, and no honeycomb")
+    if positions.shape[1] > 2 and np.ptp(positions[:, 2:], axis=0).max() > 1e-6 * np.ptp(positions[:, :2]):
+        raise UnsupportedError(
+            "layers: the sites lie at several heights, as in a bilayer; valleybench takes one flat layer"
+        )
+    matrix = sparse.csr_array(hamiltonian)
+    onsite, bonds = matrix.diagonal(), sparse.tril(matrix, -1, format="coo")
+    if not np.isfinite(matrix.data).all():
+        raise ProblemError("params: some energy or hopping is infinite or NaN with these")
+    if np.abs(onsite.imag).max() > 1e-12 * np.abs(matrix.data).max(initial=0):
+        raise UnsupportedError("absorption: some on-site energies are complex, and valleybench conserves current")
+    kept = bonds.data != 0
+    return Graph(positions[:, :2], onsite.real, np.array([bonds.row, bonds.col], int)[:, kept], bonds.data[kept])
+
+
+def with_cells(system: System, counts: list[int]) -> tuple[Graph, Array]:
+    """The sheet with so many cells of each lead; and for each site, 0 or 1 for its lead, or −1 if it is the sheet's."""
+    parts, owners = [system.sheet], [np.full(len(system.sheet.onsite), -1)]
+    for number, (lead, count) in enumerate(zip(system.leads, counts, strict=True)):
+        before = lead.interface
+        for n in range(count):
+            cell, kept = lead.cell, lead.back.data != 0
+            sites = sum(map(len, owners)) + np.arange(len(cell.onsite))
+            ends = np.c_[sites[cell.ends], np.array([sites[lead.back.row], before[lead.back.col]])[:, kept]]
+            parts.append(
+                Graph(cell.positions + n * lead.period, cell.onsite, ends, np.r_[cell.hoppings, lead.back.data[kept]])
+            )
+            before = sites
+            owners.append(np.full(len(sites), number))
+    positions, onsite, hoppings = (
+        np.concatenate([getattr(part, name) for part in parts]) for name in ("positions", "onsite", "hoppings")
+    )
+    return Graph(positions, onsite, np.hstack([part.ends for part in parts]), hoppings), np.concatenate(owners)

@@ -1,0 +1,147 @@
+"""The problem that a laid-out system is."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import constants
+
+from ...problems import Problem, Vacancies
+from ...problems.arrays import Arrays
+from ...problems.model import Array
+from ...problems.own_atoms import OwnAtoms
+from ...problems.strain import Dilation
+from ...problems.units import physical_units
+from ..geometry import Geometry, own_geometry
+from ..hamiltonian import sheet_patch
+from . import fields, shape
+from .fluxes import Fluxes, fluxes_of, holes, wrapped
+from .layout import MARGIN, Layout
+from .remainder import remainder
+
+INNER = slice(MARGIN, -MARGIN)
+# Fluxes that differ by less than this are the same.
+SAME_FLUX = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Recovered:
+    """`hopping` is t in the user's unit. `tesla` is the field that puts a flux of 1 through a cell of `fluxes`."""
+
+    problem: Problem
+    geometry: Geometry
+    layout: Layout
+    fluxes: Fluxes
+    hopping: float
+    tesla: float
+
+
+def usual_hopping(layout: Layout) -> float:
+    """The mean in the leads, which a problem takes to be unstrained."""
+    strengths = np.abs(layout.hoppings[:, [1, 2, -3, -2]])
+    return layout.contact_hopping or float(strengths[strengths > 0].mean())
+
+
+def recover(layout: Layout, energy: float, nanometres: float, mev: float) -> Recovered:
+    """`nanometres` and `mev` are the user's units."""
+    a, t, (columns, rows) = layout.a * nanometres, usual_hopping(layout), layout.onsite[INNER].shape
+    geometry = own_geometry(a, columns, rows, layout.armchair, layout.periodic)
+    velocity = math.sqrt(3) / 2 * a * constants.nano * t * mev * constants.milli * constants.e / constants.hbar
+    units, fluxes = physical_units(velocity), fluxes_of(layout)
+    tesla = 1 / (math.prod(geometry.spacing) * units.flux_factor)
+    sheet: dict[str, Any] = {
+        "length": geometry.length,
+        "width": geometry.width,
+        "edges": "periodic" if layout.periodic else "open",
+        "direction": "armchair" if layout.armchair else "zigzag",
+        "contacts": "ideal" if layout.ideal else "graphene",
+    }
+    keys = sheet | {"units": "physical", "fermi_velocity": velocity, "energy": energy * mev}
+    keys |= {"ribbon_class": (rows + 1) % 3} if layout.armchair and not layout.periodic else {}
+    keys |= _energies(geometry, layout, mev, fields.ROUNDING * t * mev) | _field(geometry, layout, fluxes, tesla)
+    keys |= _strain(geometry, np.abs(layout.hoppings[:, INNER]) / t, units.flux_factor)
+    smooth = Problem(**keys)
+    if layout.periodic:
+        smooth = smooth.replace(twist=_twist(smooth, geometry, layout))
+
+    missing = ~layout.present[INNER]
+    vacant = shape.vacancies_among(geometry, missing)
+    cuts, arrays = shape.outline(geometry, missing & ~vacant), remainder(smooth, geometry, layout, t)
+    own = OwnAtoms(
+        a=a,
+        columns=columns,
+        rows=rows,
+        arrays=Arrays(arrays | ({"missing": missing & ~vacant} if (missing & ~vacant).any() else {})),
+        magnetic_field=smooth.magnetic_field,
+        # Kwant keeps a phase only up to 2π, which spoils scaling what is left of it.
+        linear=np.abs(np.angle(layout.hoppings)).max() < 2.5
+        or not any("phases" in n or "junction" in n for n in arrays),
+        cuts=len(cuts),
+        **sheet,
+    )
+    defect = [Vacancies(positions=np.c_[geometry.positions(*np.nonzero(vacant))])] if vacant.any() else []
+    return Recovered(smooth.replace(own_atoms=own, cut=cuts, defect=defect), geometry, layout, fluxes, t, tesla)
+
+
+def _energies(geometry: Geometry, layout: Layout, mev: float, noise: float) -> dict[str, Any]:
+    onsite, present = layout.onsite[INNER] * mev, layout.present[INNER]
+    mass = fields.term(geometry, *fields.grid_of(geometry), fields.staggered_part(geometry, onsite, present), noise)
+    # The potential takes all that the mass, as the atoms will see it, leaves.
+    massive = Problem(
+        length=geometry.length, width=geometry.width, mass=mass, edges="periodic" if layout.periodic else "open"
+    )
+    rest = onsite - sheet_patch(massive, geometry, geometry.whole, "atoms")[0].onsite
+    keys = {"mass": mass, "potential": fields.term(geometry, *fields.on_atoms(geometry, rest, present), noise)}
+    leads = [mev * float(np.nanmean(layout.onsite[columns])) for columns in ([1, 2], [-3, -2])]
+    return keys | ({"lead_potential": leads} if not layout.ideal and np.abs(leads).max() > noise else {})
+
+
+def _field(geometry: Geometry, layout: Layout, fluxes: Fluxes, tesla: float) -> dict[str, Any]:
+    inside = fluxes.values[fluxes.built if fluxes.built.any() else fluxes.whole]
+    in_leads = np.r_[fluxes.in_lead(0), fluxes.in_lead(1)]
+    usual = float(np.median(inside)) if len(inside) else 0.0
+    uniform = not len(inside) or (np.ptp(inside) < SAME_FLUX and holes(layout, fluxes, usual) < 1e4 * SAME_FLUX)
+    in_both = len(in_leads) and np.ptp(in_leads) < SAME_FLUX and not layout.periodic
+    if not uniform and np.ptp(inside) >= SAME_FLUX:
+        usual = float(in_leads[0]) if in_both else 0.0
+    usual = usual if abs(usual) > 1e-14 else 0.0
+    keys: dict[str, Any] = {"magnetic_field": usual * tesla}
+    if usual and in_both and abs(in_leads[0] - usual) < SAME_FLUX:
+        keys["field_in_leads"] = True
+    if not uniform:
+        # Beyond the edges there is nothing to add to the uniform field.
+        extra = np.where(fluxes.whole | (fluxes.values != 0), fluxes.values - usual, 0)[MARGIN - 1 : -MARGIN]
+        (x, y), (dx, dy) = fields.grid_of(geometry), geometry.spacing
+        extra[0] = 0
+        keys["vector_potential_y"] = fields.term(geometry, x, y + dy / 2, np.cumsum(extra, axis=0) * tesla * dx, 0)
+    return keys
+
+
+def _strain(geometry: Geometry, strengths: Array, flux_factor: float) -> dict[str, Any]:
+    if np.abs(strengths[strengths > 0] - 1).max() <= fields.ROUNDING:
+        return {}
+    (ax, ay, change), (x, y) = fields.strain_fields(geometry, strengths), fields.grid_of(geometry)
+    noise = fields.ROUNDING * geometry.hopping / flux_factor
+    return {
+        "pseudo_vector_potential_x": fields.term(geometry, x, y, ax / flux_factor, noise),
+        "pseudo_vector_potential_y": fields.term(geometry, x, y, ay / flux_factor, noise),
+        "strain": fields.term(
+            geometry, x, y, -change / Dilation.model_fields["beta"].default, fields.ROUNDING, Dilation
+        ),
+    }
+
+
+def _twist(problem: Problem, geometry: Geometry, layout: Layout) -> float:
+    """From the phase around the whole ring of bonds that is nearest to the middle."""
+    ours = np.exp(-1j * np.array(sheet_patch(problem, geometry, geometry.whole, "atoms")[0].phases))
+    along, across = np.sign(layout.hoppings[:, INNER]) * ours
+    steps = across
+    if not geometry.armchair:
+        detour = along[:-1] * across[1:] * np.roll(along, -1, 1)[:-1].conj()
+        steps = np.where(geometry.on_b(np.arange(geometry.columns - 1)), across[:-1], detour)
+    rings = steps.prod(axis=1)
+    if not len(whole := np.flatnonzero(rings)):
+        return 0.0
+    turn = float(wrapped(np.angle(rings[whole[len(whole) // 2]])))
+    return -turn / (2 * np.pi) if abs(turn) > 1e-11 else 0.0
