@@ -2,7 +2,7 @@
 
 import valleybench as vb
 
-disorder = vb.Correlated(K0=0.1, xi=0.2, seed=1)
-problem = vb.Problem(units="physical", length=10, width=14.76, energy=300, contacts="graphene", potential=disorder)
+disorder = vb.Correlated(K0=0.05, xi=0.25, seed=1)
+problem = vb.Problem(units="physical", length=10, width=14.76, energy=200, contacts="graphene", potential=disorder)
 table = vb.sweep(problem, {"length": [10, 30]}, draws=3, solvers="tightbinding", mesh=0.246)
 print(vb.summarise(table, "intervalley_transmission"))

@@ -68,7 +68,7 @@ def test_files_as_people_save_them_read_like_clean_ones(write, contents):
             + "[sweep]\nenergy = {start = 0, stop = 1, count = 1000}\ntwist = {start = 0, stop = 1, count = 1000}",
             "the limit is 100,000",
         ),
-        (SHEET + "[ensemble]\ndraws = 10", "ensemble.draws: no term has a seed"),
+        (SHEET + "[ensemble]\ndraws = 10", "ensemble.draws: no term or defect has a seed"),
         (CLEAN + "[ensemble]\ndraws = 1000000000", "less than or equal to 1000000"),
         (SHEET + "format_version = 2", "upgrade it"),
         (SHEET + "potential = \"__import__('os').getcwd()\"", "is not a number"),

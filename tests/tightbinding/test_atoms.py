@@ -17,12 +17,12 @@ def spoil(monkeypatch, vacancies):
     pristine = Device.patch
 
     def patch(device, region):
-        columns, rows = device.whole.shape
-        rng, whole = np.random.default_rng(1), pristine(device, device.whole)
+        columns, rows = device.geometry.whole.shape
+        rng, whole = np.random.default_rng(1), pristine(device, device.geometry.whole)
         along, across = (bonds * rng.uniform(0.7, 1.3, bonds.shape) for bonds in whole.hoppings)
         along[[0, -1]], across[:, 0] = 1, across[:, -1]
         onsite = np.where(rng.random((columns, rows)) < vacancies, np.inf, whole.onsite)
-        i, j = region.within(device.whole)
+        i, j = region.within(device.geometry.whole)
         hoppings = along[i.start : i.stop + 1, j].copy(), across[i, j.start : j.stop + 1].copy()
         return replace(pristine(device, region), onsite=onsite[i, j].copy(), hoppings=hoppings)
 

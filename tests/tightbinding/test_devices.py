@@ -49,12 +49,12 @@ def test_every_method_sees_the_same_cuts(direction, edges, contacts):
 def test_a_cut_leaves_no_dangling_atom_and_no_seam_between_patches(direction):
     cuts = [{"vertices": [(1, -2), (7, 0.5), (3, 3.3)]}, box(4, 6.1, 4.05, 5.3)]
     device = make_device(vb.Problem(length=8, width=8, direction=direction, cut=cuts), 0.2)
-    gone, (columns, rows) = np.isinf(device.sheet.onsite), device.whole.shape
+    gone, (columns, rows) = np.isinf(device.sheet.onsite), device.geometry.whole.shape
     bonds = np.asarray((device.sheet.matrix().tocsr() != 0).sum(axis=1)).reshape(gone.shape)
     assert bonds[1:-1][~gone[1:-1]].min() == 2
     assert gone[:, -1].any()
     for region in (Region(i, i + 9, j, j + 9) for i in range(0, columns - 9, 9) for j in range(0, rows - 9, 9)):
-        assert (np.isinf(device.patch(region).onsite) == gone[region.within(device.whole)]).all()
+        assert (np.isinf(device.patch(region).onsite) == gone[region.within(device.geometry.whole)]).all()
 
 
 def test_an_atom_on_the_outline_is_removed():

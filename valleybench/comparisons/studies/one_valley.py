@@ -115,8 +115,7 @@ def _conclude(section: Section, rule: pd.DataFrame) -> None:
         f"A sheet ten times larger adds {slopes.min():.2f} to {slopes.max():.2f} to (ξ/a)². Single scattering, whose"
         f" rate is 1.5 k K0 exp(−(4πξ/3a)²/2), would add {2 * math.log(10) * (3 / (4 * math.pi)) ** 2:.2f} when doped,"
         " and nothing at the Dirac point, where k is 1/L.",
-        f"Where the rule holds, the honeycomb's mean g is {rule.difference.abs().median():.2f} % from the"
-        f" network's in the median."
-        f" The most is {worst.difference:+.2f} ± {worst.difference_se:.2f} %, at K0 = {worst.K0:g},"
+        f"Where the rule holds, the honeycomb's mean g is {rule.difference.abs().median():.2f} % from the network's"
+        f" in the median. The most is {worst.difference:+.2f} ± {worst.difference_se:.2f} %, at K0 = {worst.K0:g},"
         f" {worst.energy:g} meV and {worst['size']:.0f} nm. That includes the lattice's own error.",
     ]

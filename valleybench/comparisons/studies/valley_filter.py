@@ -14,7 +14,7 @@ from ...tightbinding.geometry import fit_geometry
 from ..checks import Check
 from ..lab import Lab, rms
 
-RANK = 125
+RANK = 122
 TITLE = "A bump that splits the valleys"
 QUESTION = "Does strain tell the valleys apart alike on the network and on real atoms?"
 
