@@ -136,6 +136,31 @@ def point_contact():
         )
 
 
+def imported():
+    """A gated zigzag ribbon of 100 × 50 nm, written for Kwant."""
+    import kwant
+
+    lattice, system = kwant.lattice.honeycomb(0.246, norbs=1), kwant.Builder()
+    system[lattice.shape(lambda r: abs(r[0]) < 50 and abs(r[1]) < 25, (0, 0))] = lambda site: (
+        0.15 * np.exp(-(np.dot(site.pos, site.pos)) / 400)
+    )
+    lead = kwant.Builder(kwant.TranslationalSymmetry(lattice.vec((-1, 0))))
+    lead[lattice.shape(lambda r: abs(r[1]) < 25, (0, 0))] = 0
+    system[lattice.neighbors()] = lead[lattice.neighbors()] = -3
+    system.attach_lead(lead)
+    system.attach_lead(lead.reversed())
+    system = system.finalized()
+    theirs, transmission = best_time(lambda: kwant.smatrix(system, 0.1).transmission(1, 0), 1)
+    reading, problem = best_time(lambda: vb.from_kwant(system, 0.1, quiet=True), 1)
+    ours, result = best_time(lambda: vb.tightbinding.solve(problem, threads=1), 2)
+    mumps = "with" if vb.tightbinding.has_mumps() else "without"
+    show(f"Kwant on {len(system.sites):,} atoms, {mumps} MUMPS", f"{theirs:.3g} s")
+    show("  the import, once, over that", f"{reading / theirs:.2f}")
+    show(
+        "  our solve against it", f"{theirs / ours:.0f} times, |Δg| = {abs(transmission / 2 - result.conductance):.0e}"
+    )
+
+
 def fields():
     terms = {
         "square tiles": vb.Tiles(size=1, K0=1, seed=1),
@@ -236,6 +261,7 @@ def large_map():
 PARTS = {
     "network": network,
     "point-contact": point_contact,
+    "imported": imported,
     "real-atoms": real_atoms,
     "gate-sweep": gate_sweep,
     "referee": referee,

@@ -187,3 +187,14 @@ def test_sweeps_and_the_command_line_give_the_polarisation(command):
 def test_bad_strain_is_refused(keys, cause):
     with pytest.raises(vb.ProblemError, match=cause):
         vb.Problem(**SHEET | keys)
+
+
+def test_the_budget_along_zigzag_keeps_the_strain_when_it_turns_the_contacts():
+    stretch = vb.Uniaxial(value=0.01, angle=20, x=(2, 6), smoothing=1)
+    problem = vb.Problem(units="physical", length=8, width=8, energy=300, direction="zigzag", strain=stretch)
+    budget = vb.difference_budget(problem)
+    own, turned = (
+        vb.refine(problem.replace(length=budget.length, direction=direction)) for direction in ("zigzag", "armchair")
+    )
+    assert budget.dirac == pytest.approx(own.conductance, abs=2 * (budget.dirac_uncertainty + own.uncertainty))
+    assert abs(turned.conductance - own.conductance) > 100 * (budget.dirac_uncertainty + own.uncertainty)

@@ -1,10 +1,11 @@
 """The three solvers behind one name each."""
 
+import warnings
 from collections.abc import Iterable
 
 from .continuum import interface as continuum
 from .network import interface as network
-from .problems import ProblemError
+from .problems import Problem, ProblemError, SlipWarning
 from .problems.interface import Solver
 from .problems.model import require_choice
 from .tightbinding import interface as tightbinding
@@ -22,3 +23,11 @@ def solver_named(name: str, options: Iterable[str] = ()) -> Solver:
             has = ", ".join(SOLVERS[name].options) or "none"
             raise ProblemError(f"{option}: not an option of the {name} solver; it has {has}")
     return SOLVERS[name]
+
+
+def warn_if_defects_are_lost(problem: Problem, names: Iterable[str]) -> None:
+    """For a run in which no solver has atoms, as happens by default."""
+    if problem.defect and not any(SOLVERS[name].defect_marks for name in names):
+        able = next(solver.name for solver in SOLVERS.values() if solver.defect_marks)
+        message = f"the defects are left out, since only atoms can have them; choose the solver '{able}'"
+        warnings.warn(message, SlipWarning, stacklevel=3)

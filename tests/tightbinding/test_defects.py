@@ -183,3 +183,9 @@ def test_a_file_with_defects_is_swept_redrawn_and_drawn(write, command, tmp_path
 def test_bad_defects_are_refused(defect, cause):
     with pytest.raises(vb.ProblemError, match=cause):
         SHEET.replace(edges="periodic", defect=defect)
+
+
+def test_an_ensemble_without_the_honeycomb_warns_that_it_has_no_defects():
+    problem = vb.Problem(length=1, width=1, defect=vb.Vacancies(concentration=0.01, seed=1))
+    with pytest.warns(vb.SlipWarning, match="choose the solver 'tightbinding'"):
+        vb.ensemble(problem, 2, runner=vb.Runner(workers=1))

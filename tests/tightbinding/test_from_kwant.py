@@ -230,3 +230,18 @@ def square():
 def test_what_cannot_be_taken_is_refused_by_name(build, cause):
     with pytest.raises(vb.ProblemError, match=cause):
         vb.from_kwant(build(), 0.1)
+
+
+def test_the_outline_does_not_depend_on_the_units():
+    system, energy, params, problem = script("ring")
+    other = vb.from_kwant(system, energy, params, length_unit="a", energy_unit="t", quiet=True)
+    first, second = (np.vstack([cut.vertices for cut in each.cut]) / each.own_atoms.a for each in (problem, other))
+    assert first == pytest.approx(second, abs=1e-9)
+
+
+def test_a_script_in_joules_is_the_same_problem():
+    joule = 1.602176634e-19
+    in_ev = vb.from_kwant(ribbon()[0], 0.2, quiet=True)
+    in_joules = vb.from_kwant(ribbon(t=1.5 * joule)[0], 0.2 * joule, energy_unit="J", quiet=True)
+    assert in_joules.energy == pytest.approx(200)
+    assert tightbinding.solve(in_joules).conductance == pytest.approx(tightbinding.solve(in_ev).conductance, abs=1e-9)

@@ -42,12 +42,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(options: argparse.Namespace) -> int:
-    from ..problems import MeshWarning, ProblemError, SolveError
+    from ..problems import MeshWarning, ProblemError, SlipWarning, SolveError
     from ..problems.errors import explained
 
     try:
         with warnings.catch_warnings():
-            for category in (MeshWarning, UnicodeWarning):
+            for category in (MeshWarning, SlipWarning, UnicodeWarning):
                 warnings.simplefilter("always", category)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             return int(options.command(options))

@@ -138,7 +138,7 @@ def budget_of(
     a, real = real_or_default_mesh(problem, a)
     smooth, changed = without_atomic_edges(pristine := without_defects(problem))
     if smooth.direction == "zigzag" and smooth.contacts == "ideal":
-        smooth, changed = smooth.with_options(direction="armchair"), (*changed, "the contacts lie across armchair")
+        smooth, changed = smooth._along_armchair(), (*changed, "the contacts lie across armchair")
     realised = smooth.with_length(fit_geometry(smooth, a).length)
     reason, link = why_not_decoupled(smooth, a), SOLVERS[NETWORK].default_mesh(problem) if l is None else l
     tasks = {
@@ -160,7 +160,7 @@ def budget_of(
         raise SolveError("; ".join(note for limit in (*limits.values(), *others.values()) for note in limit.notes))
     best, honeycomb = min(known, key=lambda name: known[name][1]), rows["honeycomb"]
     flawless = rows.get("pristine", honeycomb)
-    notes = [f"the edge part is measured from a honeycomb in which {' and '.join(changed)}"] * bool(changed)
+    notes = [f"the edge part is measured from a honeycomb with these changes: {'; '.join(changed)}"] * bool(changed)
     return Budget(
         a=honeycomb.mesh,
         l=rows["network"].mesh,

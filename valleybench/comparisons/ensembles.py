@@ -15,7 +15,7 @@ from ..problems.problem import require_problem
 from ..problems.variations import check_draws, sweep_axes, sweep_points, vary
 from ..runs.runner import Runner, given_or_all_cores, run_tasks
 from ..runs.tasks import Task
-from ..solvers import PROBLEM_OPTIONS, SOLVERS, solver_named
+from ..solvers import PROBLEM_OPTIONS, SOLVERS, solver_named, warn_if_defects_are_lost
 from .zero_mesh import Job, zero_mesh_table
 
 # Solvers whose realised lengths differ by more than this share are not solving the same sheet.
@@ -67,6 +67,7 @@ def sweep(
         on the length that it realises.
     """
     planned = plan_sweep(problem, parameters, draws, solvers, mesh, options or {}, zero_mesh)
+    warn_if_defects_are_lost(problem, planned.names)
     with given_or_all_cores(runner) as active:
         table = planned.run(active)
     for rows, category, text in (

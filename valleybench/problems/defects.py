@@ -15,9 +15,16 @@ _Sublattice = Annotated[
     Literal["both", "A", "B"],
     BeforeValidator(lambda word: {"a": "A", "b": "B"}.get(word := str(word).strip().lower(), word)),
 ]
-_Points = Annotated[
-    tuple[tuple[Number, Number], ...], BeforeValidator(lambda given: getattr(given, "tolist", lambda: given)())
-]
+
+
+def _pairs(given: Any) -> Any:
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if isinstance(given, list | tuple) and any(isinstance(entry, int | float) for entry in given):
+        raise ValueError("give a list of pairs, as in [[10, 5]] for one defect")
+    return given
+
+
+_Points = Annotated[tuple[tuple[Number, Number], ...], BeforeValidator(_pairs)]
 
 
 class Defect(Model):

@@ -17,7 +17,10 @@ class ClosedLeadError(ProblemError):
     """No mode propagates in a lead. Then g is 0, and there are no waves to ask for."""
 
     def __str__(self) -> str:
-        return super().__str__() or "lead_doping: no mode propagates in the leads; change it, or widen the sheet"
+        return super().__str__() or (
+            "lead_doping: no mode propagates in the leads; change it (by default it is the energy), check its unit, or"
+            " widen the sheet"
+        )
 
 
 class SolveError(RuntimeError):
@@ -29,7 +32,7 @@ class MeshWarning(UserWarning):
 
 
 class SlipWarning(UserWarning):
-    """An imported Kwant system has what is probably a mistake."""
+    """What is probably a mistake: in an imported Kwant system, or in the choice of a solver."""
 
 
 def explained(error: BaseException) -> str:

@@ -83,6 +83,7 @@ class Problem(Model):
     own_atoms: OwnAtoms | None = pydantic.Field(None, repr=False)
     _solved_energy: float | None = PrivateAttr(None)
     _stated_length: float | None = PrivateAttr(None)
+    _strain_direction: str | None = PrivateAttr(None)
 
     if TYPE_CHECKING:  # The validators accept more forms than the stored types say.
 
@@ -196,6 +197,12 @@ class Problem(Model):
         checked = self.replace(**changes)
         return self.model_copy(update={name: getattr(checked, name) for name in changes})
 
+    def _along_armchair(self) -> Self:
+        """The same Dirac problem on a lattice that is turned, so its strain keeps the pseudo field that it had."""
+        turned = self.model_copy(update={"direction": "armchair"})
+        turned._strain_direction = self.direction if self.strain else None
+        return turned
+
     def at_energy(self, energy: float) -> Self:
         """The same device at zero temperature, solved at another energy. Its potential and its leads stay put."""
         changes: dict[str, Any] = {"temperature": 0.0}
@@ -227,7 +234,8 @@ class Problem(Model):
             local = Field(tuple((units.density_factor, term) for term in self.carrier_density), self.sheet)
             terms.append((1, DensityPotential(base=k * abs(k) / math.pi, local=local)))
         if name in PSEUDO and self.strain:
-            terms += pseudo_potential(self.strain, self.sheet, name[-1], self.direction).times(sign).terms
+            direction = self._strain_direction or self.direction
+            terms += pseudo_potential(self.strain, self.sheet, name[-1], direction).times(sign).terms
         return Field(tuple(terms), self.sheet)
 
     def gauge_field(self, axis: str) -> Field:
@@ -337,6 +345,8 @@ class Problem(Model):
         keys = self.model_dump(mode="json", exclude=set(PARTS), exclude_none=True)
         if self.sheet.stated_length != self.length:
             keys["stated_length"] = self._stated_length
+        if self._strain_direction:
+            keys["strain_direction"] = self._strain_direction
         if self._solved_energy is not None:
             keys["solved_energy"] = self._solved_energy
         return keys | {name: [term.describe() for term in getattr(self, name)] for name in PARTS}

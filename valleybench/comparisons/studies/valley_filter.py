@@ -31,13 +31,12 @@ def run(lab: Lab, section: Section) -> None:
     links = network.flow(problem, l, threads=1)
     on_links, on_scaled = (_resampled(flow, atoms) for flow in (links, scaled))
     gap, change = (rms(atoms.valley_current_x - other) / rms(on_links) for other in (on_links, on_scaled))
-    purity = np.abs(2 * links.valley_current_x / (links.current_x + links.other_valley.current_x))[
-        links.x > bump.x
-    ].max()
+    usual = (links.current_x + links.other_valley.current_x).mean() / 2
+    peak = np.abs(links.valley_current_x).max() / usual
     section.findings.append(
-        f"Behind a bump {bump.height:g} nm high, with σ = {bump.sigma:.2g} nm, the current at {problem.energy:g} meV is"
-        f" locally up to {100 * purity:.0f} % polarised. The valley current on real atoms is {100 * gap:.0f} % from the"
-        " network's (rms)."
+        f"Around a bump {bump.height:g} nm high, with σ = {bump.sigma:.2g} nm, the valley current at"
+        f" {problem.energy:g} meV peaks at {peak:.2g} times the sheet's mean current density. On real atoms it is"
+        f" {100 * gap:.0f} % from the network's (rms)."
     )
     basis = "twice the change from a lattice twice as coarse"
     section.checks.append(

@@ -74,7 +74,7 @@ def _edges(found: Recovered) -> str:
         )
     elif problem.armchair_ribbon:
         text = f"armchair, {rows} dimer lines, of class {problem.ribbon_class}"
-        text += f" ({'gapped' if problem.ribbon_class else 'metallic'})"
+        text += f" ({'gapped' if problem.ribbon_class else 'metallic'}; the class is N + 1 mod 3)"
     else:
         text = f"zigzag, {rows} chains"
     missing = (

@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from scipy import constants
+
 from ...problems import GRAPHENE_LATTICE_CONSTANT, Problem, ProblemError, SlipWarning
 from ...problems.model import require_choice
 from ...problems.units import physical_units
@@ -15,7 +17,7 @@ from .reading import read_system
 from .recovery import recover, usual_hopping
 
 _NANOMETRES = {"nm": 1.0, "Å": 0.1, "angstrom": 0.1, "µm": 1e3, "um": 1e3, "m": 1e9}
-_MEV = {"eV": 1e3, "meV": 1.0}
+_MEV = {"eV": 1e3, "meV": 1.0, "J": 1e3 / constants.e}
 
 
 def from_kwant(
@@ -39,7 +41,7 @@ def from_kwant(
         For the system's value functions.
     length_unit : "nm", "Å", "µm", "m" or "a"
         That of the sites' positions. "a" takes the lattice to be real graphene's, whatever its size.
-    energy_unit : "eV", "meV" or "t"
+    energy_unit : "eV", "meV", "J" or "t"
         That of the Hamiltonian. "t" takes the hopping to be the one that gives a Fermi velocity of 1e6 m/s.
     quiet : bool
         Print nothing.

@@ -24,15 +24,17 @@ def outline(geometry: Geometry, missing: Array) -> list[Cut]:
     """Polygons around the missing atoms, but for those that only roughen an edge."""
     (dx, dy), a = geometry.spacing, geometry.a
     x, y = np.arange(geometry.columns + 1) * dx, geometry.y(np.arange(geometry.rows + 1)) - dy / 2
+    # Simplifying meets many ties, which must not be decided by the rounding of the script's units.
+    x, y = np.round(x / a, 8), np.round(y / a, 8)
     sheet = shapely.box(x[0], y[0], x[-1], y[-1])
     # What reaches the sheet's border goes on beyond it, so that no wall is thin.
-    beyond = min(geometry.length, geometry.width)
+    beyond = min(float(np.ptp(x)), float(np.ptp(y)))
     x[[0, -1]] += -beyond, beyond
     y[[0, -1]] += np.array([-beyond, beyond]) * (not geometry.periodic)
     columns, rows = np.nonzero(np.diff(missing, axis=1, prepend=False, append=False))
     boxes = shapely.box(x[columns[::2]], y[rows[::2]], x[columns[::2] + 1], y[rows[1::2]])
     # Opening drops the slivers, and simplifying the steps from atom to atom.
-    area = shapely.union_all(boxes).buffer(-0.6 * a, join_style="mitre").buffer(0.6 * a, join_style="mitre")
-    parts = [shapely.Polygon(part.exterior).simplify(0.7 * a) for part in shapely.get_parts(area) if part.area]
-    deep = [part for part in parts if not (part & sheet).buffer(-0.6 * a).is_empty]
-    return [Cut(vertices=np.array(part.exterior.coords[:-1]).tolist()) for part in deep]
+    area = shapely.union_all(boxes).buffer(-0.6, join_style="mitre").buffer(0.6, join_style="mitre")
+    parts = [shapely.Polygon(part.exterior).simplify(0.7) for part in shapely.get_parts(area) if part.area]
+    deep = [part for part in parts if not (part & sheet).buffer(-0.6).is_empty]
+    return [Cut(vertices=(a * np.array(part.exterior.coords[:-1])).tolist()) for part in deep]
