@@ -6,6 +6,7 @@ from .comparisons import (
     difference_budget,
     ensemble,
     paired_difference,
+    plot_sweep,
     refine,
     report,
     run_suite,
@@ -40,6 +41,7 @@ from .problems import (
     Vacancies,
     Wall,
     load_problem,
+    save_problem,
     vary,
 )
 from .refinement import solve
@@ -84,10 +86,12 @@ __all__ = [
     "load_problem",
     "network",
     "paired_difference",
+    "plot_sweep",
     "problems",
     "refine",
     "report",
     "run_suite",
+    "save_problem",
     "scaling",
     "solve",
     "summarise",

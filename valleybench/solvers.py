@@ -11,6 +11,8 @@ from .problems.model import require_choice
 from .tightbinding import interface as tightbinding
 
 SOLVERS = {module.SOLVER.name: module.SOLVER for module in (network, tightbinding, continuum)}
+# The two whose difference the budget splits.
+NETWORK, HONEYCOMB = network.SOLVER.name, tightbinding.SOLVER.name
 # The keys of a problem that an option may override, for any solver.
 PROBLEM_OPTIONS = ("contacts", "lead_doping", "direction")
 

@@ -1,5 +1,7 @@
 """Assertions for other people's tests. A failure prints the table of checks."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -29,7 +31,14 @@ __all__ = [
 
 
 def assert_checks(checks: Iterable[Check], details: str = "") -> None:
-    """Fail, with the whole table, if any check fails or there are none."""
+    """Fail, with the whole table, if any check fails or there are none.
+
+    Parameters
+    ----------
+    checks : iterable of Check
+    details : str
+        Printed below the table.
+    """
     __tracebackhide__ = True
     checks = list(checks)
     if not checks:
@@ -49,7 +58,19 @@ def assert_solvers_agree(
 ) -> Comparison:
     """Every solver named gives an estimate at zero mesh, and they agree within their uncertainties.
 
-    A ladder that does not converge has a wide bar, and agrees easily: set `tolerance` to demand narrow ones.
+    Parameters
+    ----------
+    problem : Problem
+    solvers : names
+        All three by default.
+    tolerance : float, in 4e²/h
+        The widest bar allowed. A ladder that does not converge has a wide one, and agrees easily.
+    runner : Runner
+        Where to solve. By default in this process.
+
+    Returns
+    -------
+    Comparison
     """
     __tracebackhide__ = True
     comparison = compare(problem, solvers=solvers, tolerance=tolerance, runner=runner or Runner(workers=1))
@@ -62,9 +83,23 @@ def assert_solvers_agree(
 def assert_convergence_order(
     solver: str | UserSolver, problem: Problem, meshes: Sequence[float], order: float, *, reference: float | None = None
 ) -> float:
-    """The error falls as mesh**order: against `reference`, or else by the changes on the three finest meshes.
+    """A solver's error falls as a power of its mesh.
 
-    Returns the observed order. The meshes must all realise the same sheet, or the misfit would hide the order.
+    Parameters
+    ----------
+    solver : a solver's name, or a function of (problem, mesh) that returns g
+    problem : Problem
+    meshes : floats, in the problem's unit of length
+        They must all realise the same sheet, or the misfit would hide the order.
+    order : float
+        The power expected.
+    reference : float, in 4e²/h
+        The exact g. Without it, the changes on the three finest meshes are used.
+
+    Returns
+    -------
+    float
+        The observed order.
     """
     __tracebackhide__ = True
     ladder = ladder_of(_function(solver), [(problem, mesh) for mesh in meshes])
@@ -162,7 +197,14 @@ def judge_solver(
 
 
 def assert_solver_accurate(solver: str | UserSolver, **settings: Any) -> None:
-    """Every check of `judge_solver` passes."""
+    """Every check of `judge_solver` passes.
+
+    Parameters
+    ----------
+    solver : a solver's name, or a function of (problem, mesh) that returns g
+    **settings
+        `order`, `cases`, `coarsen` and `valleys`, as in `judge_solver`.
+    """
     __tracebackhide__ = True
     assert_checks(judge_solver(solver, **settings))
 

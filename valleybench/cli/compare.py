@@ -45,7 +45,8 @@ def run(options: Namespace) -> int:
     if options.json:
         print(json.dumps(comparison.as_dict()))
     else:
-        print_summary(comparison.findings, comparison.checks, comparison.page)
+        answers = [*map(str, comparison.answers), ""]
+        print_summary([*answers, *comparison.findings], comparison.checks, comparison.page)
     return FAILED if comparison.verdict == "failed" else OK
 
 

@@ -1,5 +1,7 @@
 """Parse the arguments, run the command, and turn errors into messages and exit statuses."""
 
+from __future__ import annotations
+
 import argparse
 import json
 import os
@@ -8,10 +10,11 @@ import warnings
 from collections.abc import Sequence
 
 from .._version import __version__
-from . import compare, install_kwant, report, scaling, solve, suite
+from . import compare, install_kwant, report, scaling, show, solve, suite
 from .shared import BAD_INPUT, FAILED, INTERRUPTED, PIPE_CLOSED, say
 
 _COMMANDS = {
+    "show": show,
     "solve": solve,
     "compare": compare,
     "scaling": scaling,
@@ -22,7 +25,18 @@ _COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command, and return its exit status."""
+    """Run one command.
+
+    Parameters
+    ----------
+    arguments : list of str
+        As typed after `valleybench`; by default, this program's own.
+
+    Returns
+    -------
+    int
+        The exit status: 0 if all is well, 1 if a check or a solve failed, and 2 for bad input.
+    """
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -36,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return PIPE_CLOSED
     except KeyboardInterrupt:
-        resumes = "; the finished solves are kept, and the same command resumes" if hasattr(options, "out") else ""
+        resumes = "; the finished solves are kept, and the same command resumes" if hasattr(options, "workers") else ""
         say(f"interrupted{resumes}")
         return INTERRUPTED
 

@@ -15,6 +15,7 @@ from .publishing import report
 from .reference import ReferenceCase, reference_cases
 from .scaled_lattices import Scaling, scaling
 from .suite import SuiteResult, run_suite, study_names
+from .sweep_plots import plot_sweep
 
 __all__ = [
     "Budget",
@@ -34,6 +35,7 @@ __all__ = [
     "ensemble",
     "extrapolate",
     "paired_difference",
+    "plot_sweep",
     "reference_cases",
     "refine",
     "report",

@@ -1,36 +1,60 @@
 """Split the difference between the honeycomb and the network into its causes (docs/method.md)."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
+from .. import _views
 from ..problems import Problem, SolveError, UnsupportedError
 from ..problems.counterpart import without_atomic_edges, without_defects
 from ..problems.problem import require_problem
+from ..reports.wording import with_bar
 from ..runs.runner import Runner, run_tasks
 from ..runs.tasks import Task
-from ..solvers import SOLVERS
+from ..solvers import HONEYCOMB, NETWORK, SOLVERS
 from ..tightbinding.geometry import fit_geometry
 from ..tightbinding.meshes import real_or_default_mesh, why_not_decoupled
 from .convergence import refine_valleys
-
-HONEYCOMB, NETWORK = "tightbinding", "network"
 
 
 @dataclass(frozen=True)
 class Budget:
     """g(honeycomb) − g(network), and the parts that add up to it, all in 4e²/h and as means over both valleys.
 
-    The parts are the steps of a chain: the `network` on links `l`; the Dirac limit, from the solver `dirac_solver`; the
-    `decoupled_honeycomb`, which has no matrix elements between the valleys; the `smooth_honeycomb`, whose edges and
-    leads are those of the Dirac problem; the `pristine_honeycomb`, which lacks only the defects; and the `honeycomb`
-    itself. The last four have the lattice constant `a`.
+    The parts are the steps of a chain, from the network through the Dirac limit to the honeycomb.
 
-    Where the valleys could not be decoupled, `intervalley_part` is None, `lattice_part` holds both, and
-    `why_not_separated` says why. `intervalley_transmission` is the share of the current that changes valley.
-    The Dirac limit's uncertainty is that of the mesh part and of the lattice part, with opposite signs.
+    Attributes
+    ----------
+    mesh_part, lattice_part, intervalley_part, edge_part, defect_part, difference : float
+        Where the valleys could not be decoupled, `intervalley_part` is None and `lattice_part` holds both.
+    a, l, length : float, in the problem's unit of length
+        The lattice constant, the link length, and the length that the honeycomb realises.
+    network : float
+        The chain's start: g on links of length l.
+    dirac, dirac_uncertainty : float
+        The Dirac limit. Its bar is that of the mesh part and of the lattice part, with opposite signs.
+    decoupled_honeycomb : float
+        With no matrix elements between the valleys.
+    smooth_honeycomb : float
+        With the edges and the leads of the Dirac problem.
+    pristine_honeycomb : float
+        Without the defects.
+    honeycomb : float
+        The chain's end.
+    intervalley_transmission : float
+        The share of the current that changes valley.
+    dirac_solver : str
+        The solver that gave the Dirac limit.
+    real_atoms : bool
+        Whether a is graphene's own.
+    why_not_separated : str
+        Why the valleys were not decoupled, or None.
+    units : "natural" or "physical"
+    notes : tuple of str
     """
 
     a: float
@@ -48,6 +72,7 @@ class Budget:
     real_atoms: bool = False
     why_not_separated: str | None = None
     pristine_honeycomb: float | None = None
+    units: str = "natural"
 
     @property
     def difference(self) -> float:
@@ -91,13 +116,35 @@ class Budget:
             parts = {"mesh": self.mesh_part, "lattice": self.lattice_part, "intervalley": self.intervalley_part}
         return parts | {name: part for name, part in (("edges", self.edge_part), ("defects", self.defect_part)) if part}
 
+    @property
+    def uncertainties(self) -> dict[str, float]:
+        """Those of the `parts`. Only the two next to the Dirac limit have one."""
+        return {name: self.dirac_uncertainty * (place < 2) for place, name in enumerate(self.parts)}
+
     def __str__(self) -> str:
         rows = [(f"network at l = {self.l:.3g}", f"{self.network:.6f}")]
         for name, part in self.parts.items():
             rows.append((f"  {name}", f"{part:+.6f}"))
-            rows += [("Dirac limit", f"{self.dirac:.6f} ± {self.dirac_uncertainty:.1e}")] * (name == "mesh")
+            rows += [("Dirac limit", with_bar(self.dirac, self.dirac_uncertainty))] * (name == "mesh")
         rows.append((f"honeycomb at a = {self.a:.3g}", f"{self.honeycomb:.6f}"))
         return "\n".join(["The budget of g, in 4e²/h:", *(f"{name:<28}{value}" for name, value in rows), *self.notes])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the parts as bars, in per cent of g.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            Where to draw. By default in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return _views.plots().budget(self, ax)
+
+    def _repr_html_(self) -> str:
+        return str(_views.cards().budget(self))
 
     def as_dict(self) -> dict[str, Any]:
         """What `valleybench compare --json` prints as the budget."""
@@ -176,5 +223,6 @@ def budget_of(
         pristine_honeycomb=flawless.conductance,
         dirac_solver=best,
         real_atoms=real,
+        units=problem.units,
         why_not_separated=reason,
     )

@@ -1,5 +1,7 @@
 """Checks, which pass or fail, and claims, on which a run gives a verdict."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -10,10 +12,20 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Check:
-    """A number of this run against a reference. `basis` says where the tolerance comes from. NaN never passes.
+    """A number of this run against a reference. NaN never passes.
 
-    inconclusive: why agreement would say nothing, and what would settle it. Such a check can fail, but not pass.
-    hint: the likely cause, if it failed.
+    Attributes
+    ----------
+    quantity : str
+    value, reference, tolerance : float
+        In the quantity's unit, which for g is 4e²/h.
+    relation : "=", "≤" or "≥"
+    source, basis : str
+        Where the reference and the tolerance come from.
+    inconclusive : str
+        Why agreement would say nothing, and what would settle it. Such a check can fail, but not pass.
+    hint : str
+        The likely cause, if it failed.
     """
 
     quantity: str
@@ -83,11 +95,15 @@ def check_table(checks: Iterable[Check]) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement of the paper or of theory. A verdict against it is a result, and not a failure of the run."""
+    """A statement of the paper or of theory. A verdict against it is a result, and not a failure of the run.
+
+    decider: if it is undecided, the run that would decide it.
+    """
 
     statement: str
     verdict: Literal["confirmed", "not confirmed", "undecided"]
     evidence: str
+    decider: str = ""
 
     @classmethod
     def judged(
@@ -97,10 +113,20 @@ class Claim:
         measured: Iterable[tuple[float, float]],
         low: float = -math.inf,
         high: float = math.inf,
+        decider: str = "",
     ) -> Self:
         """Confirmed if every (value, margin) lies wholly within [low, high]; refuted if one lies wholly outside."""
         spans = [(value - margin, value + margin) for value, margin in measured]
         if any(top < low or bottom > high for bottom, top in spans):
             return cls(statement, "not confirmed", evidence)
         inside = bool(spans) and all(low <= bottom and top <= high for bottom, top in spans)
-        return cls(statement, "confirmed" if inside else "undecided", evidence)
+        return cls(statement, "confirmed", evidence) if inside else cls(statement, "undecided", evidence, decider)
+
+
+def narrowing_needed(measured: Iterable[tuple[float, float]], low: float, high: float) -> float:
+    """The factor by which all margins must shrink for a verdict, if the values stay where they are."""
+    clearances = [(min(value - low, high - value), margin) for value, margin in measured]
+    # One value outside is enough to refute, but all must be inside to confirm.
+    if outside := [margin / -clearance for clearance, margin in clearances if clearance < 0]:
+        return min(outside)
+    return max((margin / clearance if clearance else math.inf for clearance, margin in clearances), default=math.inf)

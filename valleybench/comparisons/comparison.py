@@ -1,5 +1,7 @@
 """Compare the solvers on one problem: each refined to zero mesh, with the budget of their difference."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations
@@ -8,11 +10,13 @@ from typing import Any
 
 import pandas as pd
 
+from .. import _views
 from ..problems import Problem, SolveError, UnsupportedError
 from ..reports.comparison import comparison_sections
+from ..reports.sections import Answer, Section
 from ..runs.runner import Runner, given_or_all_cores
-from ..solvers import SOLVERS
-from .budget import HONEYCOMB, NETWORK, Budget, budget_of
+from ..solvers import HONEYCOMB, NETWORK, SOLVERS
+from .budget import Budget, budget_of
 from .checks import Check, overall_verdict
 from .convergence import refine_valleys
 from .ensembles import SweepPlan, plan_sweep, summarise
@@ -43,11 +47,22 @@ class Measured:
 class Comparison:
     """What `compare` found.
 
-    solvers: each solver's estimate for the problem as stated; for the network and the referee, that is one valley.
-    valley_means: (g, uncertainty) as the mean over both valleys, which is what can be set beside the honeycomb.
-    budget: None if the honeycomb or the network has no part in the comparison.
-    table: the sweep or the ensemble, if there is one.
-    page: the report, if the runner has a folder.
+    Attributes
+    ----------
+    answers : list
+        What the report opens with. Each has a `question`, a short `verdict`, and the `text` behind it.
+    solvers : dict of Convergence
+        Each solver's estimate for the problem as stated; for the network and the referee, that is one valley.
+    valley_means : dict of (g, uncertainty), in 4e²/h
+        The mean over both valleys, which is what can be set beside the honeycomb.
+    budget : Budget
+        None if the honeycomb or the network has no part in the comparison.
+    checks : list of Check
+    findings : list of str
+    table : pandas.DataFrame
+        The sweep or the ensemble, if there is one.
+    page : Path
+        The report, if the runner has a folder.
     """
 
     solvers: Mapping[str, Convergence]
@@ -57,6 +72,11 @@ class Comparison:
     findings: Sequence[str]
     table: pd.DataFrame | None = field(default=None, repr=False)
     page: Path | None = None
+    _sections: Sequence[Section] = field(default=(), repr=False)
+
+    @property
+    def answers(self) -> list[Answer]:
+        return [answer for section in self._sections for answer in section.answers]
 
     @property
     def passed(self) -> bool:
@@ -66,6 +86,25 @@ class Comparison:
     def verdict(self) -> str:
         """ "passed", "failed", or "inconclusive" if some bars are too wide for agreement to mean anything."""
         return overall_verdict(self.checks)
+
+    def plot(self, ax: Any = None, figure: str | None = None) -> Any:
+        """Draw one of the report's figures. On a given `ax`, its first panel.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            Where to draw. By default in a new figure.
+        figure : str
+            Its name, such as "budget", "refinement" or "sweep-0". By default the one that the report opens with.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return _views.plots().report(self, ax, figure)
+
+    def _repr_html_(self) -> str:
+        return str(_views.cards().report(self))
 
     def as_dict(self) -> dict[str, Any]:
         """What `valleybench compare --json` prints."""
@@ -77,6 +116,7 @@ class Comparison:
             {
                 "passed": self.passed,
                 "verdict": self.verdict,
+                "answers": self.answers,
                 "solvers": solvers,
                 "budget": self.budget and self.budget.as_dict(),
                 "checks": [check.as_dict() for check in self.checks],
@@ -145,7 +185,8 @@ def compare(
         page = publish(active, problem.title or "Comparison", sections, settings)
     checks = [check for section in sections for check in section.checks]
     findings = [finding for section in sections for finding in section.findings]
-    return Comparison(results, means, budget, checks, findings, variations.solves if variations else None, page)
+    table = variations.solves if variations else None
+    return Comparison(results, means, budget, checks, findings, table, page, sections)
 
 
 def _agreement(

@@ -1,5 +1,7 @@
 """Refine one solver on meshes that fit the sample, and estimate its value at zero mesh."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any

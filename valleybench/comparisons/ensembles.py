@@ -1,5 +1,7 @@
 """Sweeps and disorder ensembles, as tidy tables."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +14,7 @@ import pandas as pd
 from ..problems import MeshWarning, Problem, ProblemError
 from ..problems.model import require_choice, require_positive
 from ..problems.problem import require_problem
-from ..problems.variations import check_draws, sweep_axes, sweep_points, vary
+from ..problems.variations import check_draws, sweep_axes, sweep_points, unit_of, vary
 from ..runs.runner import Runner, given_or_all_cores, run_tasks
 from ..runs.tasks import Task
 from ..solvers import PROBLEM_OPTIONS, SOLVERS, solver_named, warn_if_defects_are_lost
@@ -82,7 +84,21 @@ def sweep(
 
 
 def ensemble(problem: Problem, draws: int, **settings: Any) -> pd.DataFrame:
-    """`sweep` over nothing but the disorder draws. Every solver sees the same landscapes."""
+    """`sweep` over nothing but the disorder draws. Every solver sees the same landscapes.
+
+    Parameters
+    ----------
+    problem : Problem
+        With a term or a defect that has a seed.
+    draws : int
+    **settings
+        `solvers`, `mesh`, `options`, `zero_mesh` and `runner`, as in `sweep`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each draw and solver, with conductances in 4e²/h.
+    """
     return sweep(problem, {}, draws=draws, **settings)
 
 
@@ -110,6 +126,7 @@ class SweepPlan:
             table = run_tasks(runner, self._tasks(both), total).drop(columns=["seconds", "precision"])
         if valleys_apart(table):
             table.insert(table.columns.get_loc("conductance"), "valley_mean", table.pop("valley_mean"))
+        table.attrs["units"] = {key: unit_of(self.problem, key) for key in self.axes}
         return table
 
     def _points(self) -> Iterator[tuple[dict[str, float], Problem, Problem]]:
@@ -198,7 +215,7 @@ def _like_for_like(
 
 def length_misfit(table: pd.DataFrame) -> float:
     """The largest relative difference between the lengths that the solvers realised for one sweep point."""
-    lengths = table.groupby([*_point_columns(table), "draw"]).realised_length
+    lengths = table.groupby([*point_columns(table), "draw"]).realised_length
     return float((lengths.max() / lengths.min() - 1).fillna(0).max())
 
 
@@ -235,7 +252,7 @@ def summarise(table: pd.DataFrame, value: str = "conductivity") -> pd.DataFrame:
         that of one of two valleys that differ, `valley_mean` and `valley_mean_error` give that same `value` for both.
     """
     require_choice("value", value, table.select_dtypes("number").columns)
-    keys = [*_point_columns(table), "solver"]
+    keys = [*point_columns(table), "solver"]
     summary = _statistics(_with_errors(table, value), keys, value)
     if value in ("conductance", "conductivity") and valleys_apart(table):
         both = _statistics(_with_errors(with_valley_means(table), value), keys, value)
@@ -246,7 +263,22 @@ def summarise(table: pd.DataFrame, value: str = "conductivity") -> pd.DataFrame:
 
 
 def paired_difference(table: pd.DataFrame, first: str, second: str, value: str = "conductivity") -> pd.DataFrame:
-    """`summarise` for `first` − `second`, taken draw by draw, so that what the two share cancels."""
+    """The mean difference between two solvers, taken draw by draw, so that what the two share cancels.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `sweep` or `ensemble`.
+    first, second : str
+        The solvers' names. The difference is the first less the second.
+    value : str
+        The column, as in `summarise`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With the columns of `summarise`, in the unit of `value`.
+    """
     require_choice("value", value, table.select_dtypes("number").columns)
     for name in (first, second):
         require_choice("solver", name, table.solver.unique())
@@ -259,7 +291,7 @@ def paired_difference(table: pd.DataFrame, first: str, second: str, value: str =
 
 
 def difference_table(table: pd.DataFrame, first: str, second: str, value: str) -> pd.DataFrame:
-    points = _point_columns(table)
+    points = point_columns(table)
     table, index = _with_errors(table, value), [*points, "draw"]
     wide = table.pivot(index=index, columns="solver", values=value)
     differences = (wide[first] - wide[second]).rename(value).to_frame()
@@ -278,12 +310,12 @@ def _with_errors(table: pd.DataFrame, value: str) -> pd.DataFrame:
     table = table.assign(mesh_error=table[bar])
     if "level_error" in table:
         # It was found for g. Each quantity's changes from mesh to mesh are taken to be the same share of its scatter.
-        groups = table.groupby([*_point_columns(table), "solver"])
+        groups = table.groupby([*point_columns(table), "solver"])
         table["level_error"] *= (groups[value].transform("std") / groups.valley_mean.transform("std")).fillna(1)
     return table
 
 
-def _point_columns(table: pd.DataFrame) -> list[str]:
+def point_columns(table: pd.DataFrame) -> list[str]:
     if "draw" not in table:
         raise ProblemError("table: has no column 'draw'; pass a table from sweep or ensemble")
     return list(table.columns[: table.columns.get_loc("draw")])

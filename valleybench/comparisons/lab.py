@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import stats
 from ..problems import Problem
 from ..runs.runner import Runner, run_tasks
 from ..runs.tasks import Task
+from .checks import Claim, narrowing_needed
 from .convergence import refine_all
 from .ladders import Convergence
 
@@ -19,6 +21,15 @@ PRESETS = ("quick", "paper", "full")
 PAPER = "Snyman, Tworzydło and Beenakker (2008)"
 
 T = TypeVar("T")
+
+
+class Group(Enum):
+    """The report's chapters."""
+
+    PAPER = "The paper"
+    VALLEYS = "Valleys"
+    CONVERGENCE = "Convergence"
+    SELF_CHECKS = "Self-checks"
 
 
 class StudyError(Exception):
@@ -33,6 +44,31 @@ class Lab:
     def pick(self, quick: T, paper: T, full: T | None = None) -> T:
         """The setting for this preset. `full` is that of `paper` unless it is given."""
         return {"quick": quick, "paper": paper, "full": paper if full is None else full}[self.preset]
+
+    def judge(
+        self,
+        statement: str,
+        evidence: str,
+        measured: Iterable[tuple[float, float]],
+        draws: Sequence[int],
+        low: float = -math.inf,
+        high: float = math.inf,
+    ) -> Claim:
+        """`Claim.judged` for means over as many `draws` as each preset has. If undecided, it says what would decide."""
+        measured, by_preset = list(measured), dict(zip(PRESETS, draws, strict=True))
+        claim = Claim.judged(statement, evidence, measured, low, high)
+        if claim.verdict != "undecided":
+            return claim
+        needed = by_preset[self.preset] * narrowing_needed(measured, low, high) ** 2
+        if not math.isfinite(needed):
+            return replace(claim, decider="The mean lies on the criterion's edge, so no run would decide it.")
+        needed = max(float(f"{needed:.2g}"), by_preset[self.preset] + 1)
+        preset = next((name for name, count in by_preset.items() if count >= needed), None)
+        run = f"`--preset {preset}` has {by_preset[preset]:,}" if preset else f"the full preset has only {draws[-1]:,}"
+        decider = (
+            f"If the mean holds, about {needed:,.0f} draws would decide it, in place of {by_preset[self.preset]:,}"
+        )
+        return replace(claim, decider=f"{decider}; {run}.")
 
     def run(self, tasks: Iterable[Task]) -> pd.DataFrame:
         """One row a task. A failed solve has NaN, and is put on record by the suite."""

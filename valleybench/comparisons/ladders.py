@@ -1,10 +1,13 @@
 """A solver's estimate at zero mesh, as `refine` and `compare` give it (docs/error-bars.md)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from .. import _views
 from ..problems import Problem
 from ..refinement.extrapolation import TRUSTED
 from ..refinement.ladders import Ladder
@@ -15,15 +18,30 @@ from ..solvers import SOLVERS
 class Convergence:
     """One solver's estimate of g at zero mesh, for the problem as it was stated, from its own solves alone.
 
-    valley_mean: g and its uncertainty as graphene has them, with both valleys, in 4e²/h.
-    status: that of `Extrapolation`; or "unavailable" or "failed", in which case the numbers are None.
-    conductance, conductivity, fano: at zero mesh. `uncertainty` is the bar of the first, and each other has its own.
-    order, expected_order, gci: how the ladder converged, and how it should.
-    misfit_correction: what was added to go from the realised length to the stated one. Its error is in `uncertainty`.
-    tolerance_met: None if no tolerance was asked for.
-    valley: 1 or −1 if the estimate is for that valley alone, and the other may differ; None if it holds for both.
-    ribbon_class: 2W/a mod 3, which every mesh keeps, for open armchair edges.
-    ladder: one row a mesh, coarsest first.
+    Attributes
+    ----------
+    conductance, uncertainty : float, in 4e²/h
+    conductivity, conductivity_uncertainty : float, in 4e²/h
+    fano, fano_uncertainty : float
+    valley_mean : (g, uncertainty), in 4e²/h
+        As graphene has them, with both valleys.
+    valley : 1, −1 or None
+        Set if the estimate is for that valley alone, and the other may differ.
+    solver : str
+    status : str
+        That of `Extrapolation`; or "unavailable" or "failed", in which case the numbers are None.
+    order, expected_order, gci : float
+        How the ladder converged, and how it should.
+    misfit_correction : float, in 4e²/h
+        What was added to go from the realised length to the stated one. Its error is in `uncertainty`.
+    tolerance_met : bool
+        None if no tolerance was asked for.
+    ribbon_class : int
+        2W/a mod 3, which every mesh keeps, for open armchair edges.
+    ladder : pandas.DataFrame
+        One row a mesh, coarsest first.
+    notes : tuple of str
+    problem : Problem
     """
 
     valley_mean: tuple[float, float] | None = None
@@ -59,6 +77,23 @@ class Convergence:
 
     def _per_square(self, value: float | None) -> float | None:
         return None if value is None or self.problem is None else value * self.problem.length / self.problem.width
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw g on each mesh, and at zero mesh the estimate with its bar.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            Where to draw. By default in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return _views.plots().estimate(self, ax)
+
+    def _repr_html_(self) -> str:
+        return str(_views.cards().estimate(self))
 
     def as_dict(self) -> dict[str, Any]:
         """What `valleybench compare --json` prints for this solver."""

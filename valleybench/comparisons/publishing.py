@@ -1,5 +1,7 @@
 """Store sections in a run folder, and have the report drawn from what was stored."""
 
+from __future__ import annotations
+
 import io
 import json
 import math
@@ -55,7 +57,18 @@ def publish(runner: Runner, title: str, sections: Sequence[Section], settings: M
 
 
 def report(folder: str | Path) -> Path:
-    """Draw a stored run again, without solving. Returns the path of its page."""
+    """Draw a stored run again, without solving.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A run folder of this release, or of an earlier one.
+
+    Returns
+    -------
+    Path
+        That of its page.
+    """
     try:
         reports.load_run(folder)
         with closing(RunFolder(folder)) as stored:
@@ -78,7 +91,19 @@ def jsonable(value: Any) -> Any:
 
 
 def _described(section: Section) -> dict[str, Any]:
-    plain = ("name", "title", "question", "findings", "claims", "figures", "problems", "seconds")
+    plain = (
+        "name",
+        "title",
+        "question",
+        "group",
+        "lead",
+        "answers",
+        "findings",
+        "claims",
+        "figures",
+        "problems",
+        "seconds",
+    )
     return {name: getattr(section, name) for name in plain} | {
         "checks": [check.as_dict() for check in section.checks],
         "tables": list(section.tables),

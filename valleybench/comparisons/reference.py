@@ -1,5 +1,7 @@
 """The reference cases, and the checks by which any solver is judged on them."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -19,7 +21,19 @@ REFERENCE_FLOOR = 1e-5
 
 @dataclass(frozen=True)
 class ReferenceCase:
-    """A problem with its continuum g and Fano factor. `meshes` are link lengths that fit it, each half the last."""
+    """A problem in natural units, with its continuum values.
+
+    Attributes
+    ----------
+    name : str
+    problem : Problem
+    conductance, uncertainty : float, in 4e²/h
+    fano : float
+    smooth : bool
+        Whether its fields are free of steps.
+    meshes : tuple of float
+        Link lengths that fit it, each half the last.
+    """
 
     name: str
     problem: Problem

@@ -1,5 +1,7 @@
 """Set lattices of a = s × 0.246 nm beside real graphene, and find the largest s that will do."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import _views
 from ..problems import Problem, ProblemError, SolveError
 from ..problems.model import Array, require_positive
 from ..problems.problem import require_problem
@@ -16,6 +19,7 @@ from ..problems.thermal import WARM_SOLVES
 from ..problems.units import GRAPHENE_LATTICE_CONSTANT
 from ..problems.variations import check_draws, sweep_axes, sweep_points
 from ..reports.scaled_lattices import scaling_section
+from ..reports.sections import Section
 from ..runs.runner import Runner, given_or_all_cores, run_tasks
 from ..runs.tasks import Task
 from ..tightbinding.geometry import fit_geometry
@@ -68,15 +72,26 @@ class Warmed:
 class Scaling:
     """What `scaling` found. Errors are shares of real graphene's g, or of 0.05 × 4e²/h where g is less.
 
-    largest: the largest factor that is `within` the tolerance, as all smaller ones are; None if there is none.
-    factors: a row for each, real graphene first. `error` is the largest over the sweep, at `point`, and `margin` its
-        95 % range in an ensemble. The peaks move by `first_shift` and `last_shift` at the two ends of the sweep, in the
+    Attributes
+    ----------
+    largest : float
+        The largest factor that is within the tolerance, as all smaller ones are; None if there is none.
+    within : float
+        That tolerance.
+    factors : pandas.DataFrame
+        A row for each, real graphene first. `error` is the largest over the sweep, at `point`, and `margin` its 95 %
+        range in an ensemble. The peaks move by `first_shift` and `last_shift` at the two ends of the sweep, in the
         swept key's unit, and `height_error` is left once they are moved back; or else `no_shift` says why not. `atoms`
         and `seconds` are those of one solve. `length_misfit` is a share of the length. `failed` and `coarse` count
         solves.
-    curves: g in 4e²/h, for each factor and each point of the sweep.
-    temperatures: each factor's error at each temperature in K; None if none was tried.
-    page: the report, if the runner has a folder.
+    curves : pandas.DataFrame
+        g in 4e²/h, for each factor and each point of the sweep.
+    temperatures : pandas.DataFrame
+        Each factor's error at each temperature in K; None if none was tried.
+    checks : list of Check
+    findings : list of str
+    page : Path
+        The report, if the runner has a folder.
     """
 
     largest: float | None
@@ -87,11 +102,31 @@ class Scaling:
     checks: Sequence[Check]
     findings: Sequence[str]
     page: Path | None = None
+    _sections: Sequence[Section] = field(default=(), repr=False)
 
     @property
     def passed(self) -> bool:
         """Whether the run can be trusted, which it can be although no factor will do."""
         return all(check.passed for check in self.checks)
+
+    def plot(self, ax: Any = None, figure: str | None = None) -> Any:
+        """Draw one of the report's figures. On a given `ax`, its first panel.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            Where to draw. By default in a new figure.
+        figure : str
+            Its name, such as "errors", "curves" or "temperatures". By default the one that the report opens with.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return _views.plots().report(self, ax, figure)
+
+    def _repr_html_(self) -> str:
+        return str(_views.cards().report(self))
 
     def as_dict(self) -> dict[str, Any]:
         """What `valleybench scaling --json` prints."""
@@ -121,16 +156,29 @@ def scaling(
 ) -> Scaling:
     """Solve `problem` on real graphene and on scaled lattices, and name the largest factor that will do.
 
-    problem: in physical units. An armchair ribbon keeps its class on every lattice.
-    sweep: for each numeric key, its values in that key's unit, or {"start", "stop", "count"}; by default, one point.
-    draws: compare the means over this many draws of the disorder, the same on every lattice.
-    factors: each s > 1 is a lattice of a = s × 0.246 nm, with the hopping divided by s.
-    within: the error allowed at every point, as a share of real graphene's g, or of 0.05 × 4e²/h where g is less.
-    temperatures: in K, at which to look at the error again; () for none. By default, those that a dense sweep of the
-        energy gives for free, or else as many at the worst point as cost about what the sweep did.
-    runner: where to run; with `Runner(out=folder)`, the run is stored there and a report is drawn.
+    Parameters
+    ----------
+    problem : Problem
+        In physical units. An armchair ribbon keeps its class on every lattice.
+    sweep : dict
+        For each numeric key, its values in that key's unit, or {"start", "stop", "count"}; by default, one point.
+    draws : int
+        Compare the means over this many draws of the disorder, the same on every lattice.
+    factors : numbers
+        Each s > 1 is a lattice of a = s × 0.246 nm, with the hopping divided by s.
+    within : float
+        The error allowed at every point, as a share of real graphene's g, or of 0.05 × 4e²/h where g is less.
+    temperatures : numbers, in K
+        At which to look at the error again; () for none. By default, those that a dense sweep of the energy gives for
+        free, or else as many at the worst point as cost about what the sweep did.
+    runner : Runner
+        Where to solve and to store. With `Runner(folder)`, a report is drawn there. By default on all cores, storing
+        nothing.
 
-    Returns a `Scaling`, with the `largest` factor, and a table of the `factors` with their errors, shifts and costs.
+    Returns
+    -------
+    Scaling
+        With the `largest` factor, and a table of the `factors` with their errors, shifts and costs.
     """
     require_problem(problem)
     if problem.units != "physical":
@@ -157,9 +205,8 @@ def scaling(
         settings = {"sweep": axes, "draws": draws, "factors": scales, "within": within, "temperatures": kelvins}
         page = publish(active, problem.title or "Scaled lattices", [section], {"command": "scaling"} | settings)
     errors = warmed.errors if warmed else None
-    return Scaling(
-        found.largest(within), within, found.factors, found.curves, errors, section.checks, section.findings, page
-    )
+    tables = found.factors, found.curves, errors
+    return Scaling(found.largest(within), within, *tables, section.checks, section.findings, page, [section])
 
 
 def _numbers(key: str, given: Iterable[float]) -> list[float]:

@@ -1,5 +1,7 @@
 """Run studies, and report them on one page."""
 
+from __future__ import annotations
+
 import importlib
 import pkgutil
 import traceback
@@ -23,7 +25,15 @@ from .stages import recorded
 
 @dataclass(frozen=True, eq=False)
 class SuiteResult:
-    """Checks, findings and tables, each by study name. `page` is the report, if the runner has a folder."""
+    """What `run_suite` found.
+
+    Attributes
+    ----------
+    checks, findings, tables : dict
+        By study name: its list of `Check`, its sentences, and its pandas tables by name.
+    page : Path
+        The report, if the runner has a folder.
+    """
 
     checks: dict[str, list[Check]]
     findings: dict[str, list[str]]
@@ -36,19 +46,40 @@ class SuiteResult:
 
 
 def _studies() -> dict[str, ModuleType]:
-    """Every module in `studies` is one: it has RANK, TITLE, QUESTION and `run(lab, section)`."""
+    """Every module in `studies` is one: it has GROUP, RANK, TITLE, QUESTION and `run(lab, section)`."""
     names = [module.name for module in pkgutil.iter_modules(study_package.__path__)]
     modules = {name.replace("_", "-"): importlib.import_module(f"{study_package.__name__}.{name}") for name in names}
     return dict(sorted(modules.items(), key=lambda item: item[1].RANK))
 
 
 def study_names() -> list[str]:
-    """The studies, in the order of the report."""
+    """The names that `run_suite` takes.
+
+    Returns
+    -------
+    list of str
+        In the order of the report.
+    """
     return list(_studies())
 
 
 def run_suite(studies: Sequence[str] | str = (), *, preset: str = "quick", runner: Runner | None = None) -> SuiteResult:
-    """Run the named studies, or all. With `Runner(out=folder)`, the run is stored there and a report is drawn."""
+    """Run studies, and report them on one page.
+
+    Parameters
+    ----------
+    studies : names from `study_names()`
+        All by default.
+    preset : "quick", "paper" or "full"
+        For all studies on two cores: minutes, half an hour, or many hours.
+    runner : Runner
+        Where to solve and to store. With `Runner(folder)`, a report is drawn there. By default on all cores, storing
+        nothing.
+
+    Returns
+    -------
+    SuiteResult
+    """
     known = _studies()
     names = [studies] if isinstance(studies, str) else list(dict.fromkeys(studies)) or list(known)
     require_choice("preset", preset, PRESETS)
@@ -69,7 +100,7 @@ def run_suite(studies: Sequence[str] | str = (), *, preset: str = "quick", runne
 
 
 def _run_study(name: str, study: ModuleType, lab: Lab, place: str) -> Section:
-    section = Section(name, study.TITLE, study.QUESTION)
+    section = Section(name, study.TITLE, study.QUESTION, study.GROUP.value)
     with recorded(lab.runner, name, f"{place} {name}") as stage:
         try:
             study.run(lab, section)

@@ -39,9 +39,16 @@ class Variations:
     zero_mesh: bool
 
 
-def _with_bar(summary: pd.DataFrame) -> pd.DataFrame:
+def with_bars(summary: pd.DataFrame) -> pd.DataFrame:
     """The bar that is drawn: the standard error and the mesh error together."""
     return summary.assign(bar=summary.filter(["standard_error", "mesh_error"]).sum(axis=1, min_count=1))
+
+
+def differences(table: pd.DataFrame, base: str, value: str) -> pd.DataFrame | None:
+    """Each other solver minus `base`, if there is any."""
+    others = [name for name in table.solver.unique() if name != base]
+    pairs = [difference_table(table, name, base, value).assign(solver=name) for name in others]
+    return with_bars(pd.concat(pairs, ignore_index=True)) if pairs else None
 
 
 def run_variations(planned: SweepPlan, runner: Runner) -> Variations:
@@ -49,7 +56,6 @@ def run_variations(planned: SweepPlan, runner: Runner) -> Variations:
         solves = planned.run(runner)
     means, value = with_valley_means(solves), "conductivity" if planned.draws > 1 else "conductance"
     base = next(name for name in SOLVERS if name in planned.names)
-    pairs = [difference_table(means, name, base, value).assign(solver=name) for name in planned.names if name != base]
     misfit = length_misfit(solves)
     return Variations(
         list(planned.axes),
@@ -58,8 +64,8 @@ def run_variations(planned: SweepPlan, runner: Runner) -> Variations:
         valleys_apart(solves),
         value,
         base,
-        _with_bar(summarise(means, value).assign(valleys="both")),
-        _with_bar(pd.concat(pairs, ignore_index=True)) if pairs else None,
+        with_bars(summarise(means, value).assign(valleys="both")),
+        differences(means, base, value),
         misfit if misfit > MAX_MISFIT else None,
         stage,
         planned.zero_mesh,

@@ -1,5 +1,7 @@
 """Exact results for uniform sheets between infinitely doped contacts, with ħv = 1."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -10,7 +12,20 @@ from ..problems.model import Array
 
 
 def sheet_transmission(q: ArrayLike, length: float, energy: float = 0.0, mass: float = 0.0) -> Array:
-    """T = |cos kL + i(E/k) sin kL|⁻² with k² = E² − q² − μ². At E = 0 this is 1/cosh²(L√(q² + μ²))."""
+    """The transmission of one mode through a uniform sheet.
+
+    Parameters
+    ----------
+    q : array, in 1/length
+        The transverse wave number.
+    length : float
+    energy, mass : float, in 1/length
+
+    Returns
+    -------
+    array
+        T = |cos kL + i(E/k) sin kL|⁻² with k² = E² − q² − μ². At E = 0 this is 1/cosh²(L√(q² + μ²)).
+    """
     gap = np.asarray(q, dtype=float) ** 2 + mass**2
     kl = np.sqrt((energy**2 - gap).astype(complex)) * length
     # Past an exponent of 150, T is below 1e-130 and the square of sinh would soon overflow.
@@ -19,7 +34,20 @@ def sheet_transmission(q: ArrayLike, length: float, energy: float = 0.0, mass: f
 
 
 def sheet_conductance(problem: Problem, mass: float = 0.0) -> tuple[float, float]:
-    """g and the Fano factor of a problem without fields, or with the uniform `mass` (in 1/length) on a cylinder."""
+    """The exact result for a clean cylinder or infinite-mass strip.
+
+    Parameters
+    ----------
+    problem : Problem
+        Without fields, and between ideal contacts.
+    mass : float, in 1/length
+        A uniform μ, on a cylinder only.
+
+    Returns
+    -------
+    (float, float)
+        g in 4e²/h, and the Fano factor.
+    """
     fields = (
         problem.carrier_density
         + problem.potential
@@ -49,13 +77,39 @@ def sheet_conductance(problem: Problem, mass: float = 0.0) -> tuple[float, float
 
 
 def armchair_ribbon_conductance(length: float, width: float, energy: float, metallic: bool) -> float:
-    """g per valley of an open armchair ribbon: q = nπ/W if it is metallic, and (n + ⅓)π/W if not."""
+    """The conductance of a clean, open armchair ribbon between ideal contacts.
+
+    Parameters
+    ----------
+    length, width : float, in any one unit
+    energy : float, in 1/length
+    metallic : bool
+        The modes have q = nπ/W if it is, and (n + ⅓)π/W if not.
+
+    Returns
+    -------
+    float
+        g, in 4e²/h.
+    """
     q = (_indices(length, width, energy) + (0 if metallic else 1 / 3)) * np.pi / width
     return float(sheet_transmission(q, length, energy).sum() / 2)
 
 
 def junction_transmission(q: ArrayLike, slope: float) -> Array:
-    """exp(−πq²/f), for an endless linear p-n junction of slope f."""
+    """The transmission of an endless linear p-n junction.
+
+    Parameters
+    ----------
+    q : array, in 1/length
+        The transverse wave number.
+    slope : float, in 1/length²
+        f = dV/dx, with ħv = 1.
+
+    Returns
+    -------
+    array
+        exp(−πq²/f).
+    """
     return np.exp(-np.pi * np.asarray(q, dtype=float) ** 2 / slope)
 
 

@@ -3,6 +3,8 @@
 It shares no numerical code with the network or the honeycomb, so that one mistake cannot agree with itself.
 """
 
+from __future__ import annotations
+
 import math
 import time
 import warnings
@@ -27,7 +29,21 @@ DEFAULT_WORK = 4e8
 
 
 def solve(problem: Problem, mesh: float | None = None, *, scattering_matrix: bool = False) -> Result:
-    """The conductance of one valley, with about W/`mesh` transverse modes, so that |q| < π/`mesh`."""
+    """The conductance of one valley, from the Dirac equation in plane waves.
+
+    Parameters
+    ----------
+    problem : Problem
+    mesh : float, in the problem's unit of length
+        There are about W/mesh transverse modes, so that |q| < π/mesh. By default, `default_mesh`.
+    scattering_matrix : bool
+        Also give r, t, r′ and t′ in the contacts' modes.
+
+    Returns
+    -------
+    Result
+        With g in 4e²/h, and no bar.
+    """
     mesh = checked_default(problem, default_mesh(problem)) if mesh is None else require_positive("mesh", mesh)
     return checked_solve(partial(_calculate, mesh, scattering_matrix), problem, one_valley=True)
 
@@ -95,7 +111,17 @@ def _with_far_lead(diagonals: ScatteringMatrix, far: ScatteringMatrix | None, si
 
 
 def default_mesh(problem: Problem) -> float:
-    """A mesh for about 1e-6 on smooth fields and 1e-4 on steps, unless the sheet is too large for that."""
+    """A mesh for about 1e-6 on smooth fields and 1e-4 on steps, unless the sheet is too large for that.
+
+    Parameters
+    ----------
+    problem : Problem
+
+    Returns
+    -------
+    float, in the problem's unit of length
+        The width for each mode.
+    """
     return mesh_at_effort(problem, 1)
 
 

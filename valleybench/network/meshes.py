@@ -1,5 +1,7 @@
 """The network's link length: the default one, and the finest at a given cost."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -13,7 +15,16 @@ DEFAULT_NODES = 2_500_000
 
 
 def default_mesh(problem: Problem) -> float:
-    """A link length, in the problem's unit, that resolves the fields and keeps the phase across the sheet."""
+    """A link length that resolves the fields and keeps the phase across the sheet.
+
+    Parameters
+    ----------
+    problem : Problem
+
+    Returns
+    -------
+    float, in the problem's unit of length
+    """
     factor = coarsenings(problem)[1]
     coarse = min(factor * max(wanted_mesh(problem), finest_mesh(problem, DEFAULT_NODES)), problem.length)
     return fitted_mesh(problem, coarse) / factor

@@ -1,5 +1,7 @@
 """Solve a problem on the network."""
 
+from __future__ import annotations
+
 import time
 from dataclasses import dataclass
 from functools import cache, reduce
@@ -39,7 +41,20 @@ def estimate_memory(
     threads: int = 1,
     cutoff: float | None = None,
 ) -> float:
-    """The bytes that `solve` needs at its peak."""
+    """What `solve` needs at its peak.
+
+    Parameters
+    ----------
+    problem : Problem
+    mesh : float, in the problem's unit of length
+        The link length l.
+    scattering_matrix, method, threads, cutoff
+        As in `solve`.
+
+    Returns
+    -------
+    float, in bytes
+    """
     network = Network(problem, mesh)
     whole, dense, ideal = network.whole, 16 * (network.rows / 2) ** 2, problem.contacts == "ideal"
     if method == "auto" and modes.stay_apart(network):
@@ -75,16 +90,32 @@ def solve(
     threads: int | None = None,
     cutoff: float | None = None,
 ) -> Result:
-    """The conductance of one valley, on a network with links of length `mesh`.
+    """The conductance of one valley, on the Chalker-Coddington network.
 
-    scattering_matrix: also give r, t, r′ and t′ in the contacts' modes.
-    method: "auto", mode by mode where they do not mix and else "dissection"; "slices", recursion on scattering
-        matrices; or "transfer", the paper's stabilised product.
-    sampling: "links", cell means on each link; or "loop-centres", the paper's point values.
-    alpha: the share of the phase (E − V)l on the vertical links (the paper's App. C).
-    threads: the cores for one large sample; all by default.
-    cutoff: dissection drops the channels that get through with less than this amplitude, and tightens it until g
-        is right to this share of itself. 0 is exact. By default it is 1e-6 on a large sheet, and 0 on a small one.
+    Parameters
+    ----------
+    problem : Problem
+    mesh : float, in the problem's unit of length
+        The link length l; by default, `default_mesh`.
+    scattering_matrix : bool
+        Also give r, t, r′ and t′ in the contacts' modes.
+    method : str
+        "auto", mode by mode where they do not mix and else "dissection"; "slices", recursion on scattering matrices; or
+        "transfer", the paper's stabilised product.
+    sampling : str
+        "links", cell means on each link; or "loop-centres", the paper's point values.
+    alpha : float
+        The share of the phase (E − V)l on the vertical links (the paper's App. C).
+    threads : int
+        The cores for one large sample; all by default.
+    cutoff : float
+        Dissection drops the channels that get through with less than this amplitude, and tightens it until g is right
+        to this share of itself. 0 is exact. By default it is 1e-6 on a large sheet, and 0 on a small one.
+
+    Returns
+    -------
+    Result
+        With g in 4e²/h, and no bar.
     """
     require_choice("method", method, METHODS)
     threads = checked_threads(threads)
@@ -195,10 +226,25 @@ def _warm_up() -> None:
 def transfer_matrix(
     problem: Problem, mesh: float, *, basis: str = "ports", sampling: str = "links", alpha: float = 0.0
 ) -> Array:
-    """The paper's Y (`basis="ports"`) or T (`basis="modes"`), as the plain product over slices.
+    """The paper's transfer matrix, as the plain product over slices.
 
-    It takes (right-going, left-going) amplitudes at x = 0 to those at x = L. Its entries grow exponentially with the
-    length, so it is refused once rounding has spoilt it; `solve(method="transfer")` is the stabilised product.
+    Its entries grow exponentially with the length, so it is refused once rounding has spoilt it;
+    `solve(method="transfer")` is the stabilised product.
+
+    Parameters
+    ----------
+    problem : Problem
+    mesh : float, in the problem's unit of length
+        The link length l.
+    basis : "ports" or "modes"
+        For the paper's Y, or its T.
+    sampling, alpha
+        As in `solve`.
+
+    Returns
+    -------
+    complex array
+        It takes (right-going, left-going) amplitudes at x = 0 to those at x = L.
     """
     require_choice("basis", basis, ("ports", "modes"))
     require_folded(problem, "transfer matrix")

@@ -1,5 +1,7 @@
 """Scattering states on the links, and the density and current that they carry."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -7,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _views
 from ..problems import Problem, ProblemError, UnsupportedError
 from ..problems.mesh_limits import require_memory
 from ..problems.model import Array, require_choice
@@ -27,19 +30,35 @@ from .solver import require_folded, solve
 class Flow:
     """The current on each link, positive to the right and upwards, for unit current in each incoming mode.
 
-    horizontal[i, j] is at (il, jl), and vertical[i, j] at ((i + ½)l, (j + ½)l). The maps are [i, j] on the nodes, at
-    `x` and `y`. Between infinite-mass edges, row 0 holds the links of both edges. All is of one valley, but for the
-    valley current, which is half of valley +1's current density less valley −1's, and solves the other on first use.
+    All is of one valley, but for the valley current.
+
+    Attributes
+    ----------
+    x, y : arrays, in the problem's unit of length
+        Where the maps [i, j] lie, which is on the nodes.
+    current_x, current_y : maps, in 4e²/h per length
+    density : map
+        Ψ†Ψ, with v = 1.
+    valley_current_x, valley_current_y : maps
+        Half of valley +1's current density less valley −1's. Their first use calls `solve_other_valley`.
+    horizontal, vertical : arrays, in 4e²/h
+        The links: [i, j] is at (il, jl), and at ((i + ½)l, (j + ½)l). Between infinite-mass edges, row 0 holds the
+        links of both edges.
+    mesh : float
+        The link length l.
+    valley : 1 or −1
+    problem : Problem
     """
 
     mesh: float
     horizontal: Array
     vertical: Array
     valley: int = 1
-    solve_other_valley: Callable[[], "Flow"] | None = field(default=None, repr=False)
+    solve_other_valley: Callable[[], Flow] | None = field(default=None, repr=False)
+    problem: Problem | None = field(default=None, repr=False)
 
     @cached_property
-    def other_valley(self) -> "Flow":
+    def other_valley(self) -> Flow:
         if self.solve_other_valley is None:
             raise UnsupportedError("one wave function is of one valley; the valley current is in network.flow")
         return self.solve_other_valley()
@@ -87,6 +106,22 @@ class Flow:
         """The total current through each line x = il."""
         return self.horizontal.sum(axis=1)
 
+    def plot(self, ax: Any = None, quantity: str = "current") -> Any:
+        """Draw one quantity over the sheet.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            Where to draw. By default in a new figure.
+        quantity : "current", "density" or "valley_current"
+            The current comes with its streamlines, and the valley current is its part along x.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return _views.plots().flow(self, ax, quantity)
+
     def _on_nodes(self, links: Array) -> Array:
         # Neighbouring links run in opposite directions, so only a mean over both is smooth.
         columns = (links[:-1] + links[1:]) / 2
@@ -95,27 +130,53 @@ class Flow:
 
 @dataclass(frozen=True, eq=False)
 class WaveFunction:
-    """One scattering state: the complex amplitude at the middle of each link, laid out as in `Flow`.
+    """One scattering state of the network.
 
-    Up to the factor 1/√(2l), right-going links hold the paper's Z⁽¹⁾ and left-going links its Z⁽³⁾.
+    Attributes
+    ----------
+    mesh : float, in the problem's unit of length
+        The link length l.
+    momentum : float, in 1/length
+        The incoming mode's q.
+    horizontal, vertical : complex arrays
+        The amplitude at the middle of each link, laid out as in `Flow`. Up to the factor 1/√(2l), right-going links
+        hold the paper's Z⁽¹⁾ and left-going links its Z⁽³⁾.
+    problem : Problem
     """
 
     mesh: float
     momentum: float
     horizontal: Array
     vertical: Array
+    problem: Problem | None = field(default=None, repr=False)
 
     @property
     def flow(self) -> Flow:
-        return _signed(self.mesh, np.abs(self.horizontal) ** 2, np.abs(self.vertical) ** 2)
+        found = _signed(self.mesh, np.abs(self.horizontal) ** 2, np.abs(self.vertical) ** 2)
+        return replace(found, problem=self.problem)
 
 
 def wave_function(
     problem: Problem, mesh: float | None = None, *, momentum: float = 0.0, source: str = "left", **options: Any
 ) -> WaveFunction:
-    """The state that comes in from `source` in the mode whose q is nearest to `momentum`.
+    """The state that comes in from one contact in one mode.
 
-    `options` are `sampling`, `alpha`, `cutoff` and `threads`, as in `solve`.
+    Parameters
+    ----------
+    problem : Problem
+        At zero temperature.
+    mesh : float, in the problem's unit of length
+        The link length l; by default twice `default_mesh`.
+    momentum : float, in 1/length
+        The mode is the one whose q is nearest.
+    source : "left" or "right"
+        The contact that the waves come from.
+    **options
+        `sampling`, `alpha`, `cutoff` and `threads`, as in `solve`.
+
+    Returns
+    -------
+    WaveFunction
     """
     require_cold(problem, "the wave function")
     network, side, cutoff, threads = _prepared(problem, mesh, source, **options)
@@ -140,11 +201,27 @@ def wave_function(
         halves = links.horizontal[1 : 1 + inner.stop - inner.start]
         horizontal[inner, rows] *= np.exp(-0.5j * direction[inner, rows] * halves)
         vertical[columns, rows] *= np.exp(-0.5j * direction[columns, rows] * links.vertical)
-    return WaveFunction(network.mesh, float(momenta[mode]), horizontal, vertical)
+    return WaveFunction(network.mesh, float(momenta[mode]), horizontal, vertical, problem)
 
 
 def flow(problem: Problem, mesh: float | None = None, *, source: str = "left", **options: Any) -> Flow:
-    """The sum over all states that come in from `source`. Its current through any cross-section is ±g."""
+    """The sum over all states that come in from `source`. Its current through any cross-section is ±g.
+
+    Parameters
+    ----------
+    problem : Problem
+        At zero temperature.
+    mesh : float, in the problem's unit of length
+        The link length l; by default twice `default_mesh`.
+    source : "left" or "right"
+        The contact that the waves come from.
+    **options
+        `sampling`, `alpha`, `cutoff` and `threads`, as in `solve`.
+
+    Returns
+    -------
+    Flow
+    """
     require_cold(problem, "the flow")
     network, side, cutoff, threads = _prepared(problem, mesh, source, **options)
     if problem.contacts == "ideal":
@@ -153,7 +230,7 @@ def flow(problem: Problem, mesh: float | None = None, *, source: str = "left", *
         leaves = follow(network, partial(_from_lead, network, side, slice(None)), cutoff, threads, mix=True)
     other = partial(flow, problem.other_valley(), network.mesh, source=source, **options)
     found = _signed(network.mesh, *_on_links(network, leaves, intensity, float))
-    return replace(found, valley=problem.valley, solve_other_valley=other)
+    return replace(found, valley=problem.valley, solve_other_valley=other, problem=problem)
 
 
 def _from_lead(network: Network, source: int, chosen: slice, solution: Solution) -> dict[int, Array]:

@@ -9,6 +9,7 @@ from .function import Function
 from .maps import Map
 from .problem import Problem
 from .result import Result, ScatteringMatrix, ValleyMean, ValleyResolved
+from .saving import save_problem
 from .shapes import Constant, Constriction, Gaussian, Junction, Rectangle
 from .strain import Bump, HeightMap, Uniaxial
 from .terms import Sheet, Term, Texture
@@ -56,5 +57,6 @@ __all__ = [
     "Wall",
     "load_problem",
     "read_problem_file",
+    "save_problem",
     "vary",
 ]

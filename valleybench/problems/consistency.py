@@ -87,7 +87,7 @@ def _check_density(term: Term, sheet: Sheet) -> None:
         raise ProblemError("K0: is a strength of the potential, and not of the density; put this term under potential")
     if isinstance(term, Map) and term.scale is None and (unit := term.value_unit):
         raise ProblemError(
-            f"scale: missing, and the values in {term.file.name} are in {unit}; give the factor that turns them into"
+            f"scale: missing, and the values in {term.name} are in {unit}; give the factor that turns them into"
             f" carriers per {'cm²' if sheet.physical else 'unit area'}, which is 1 if they need none"
         )
 

@@ -17,7 +17,17 @@ NOISE_SPACING = 0.6
 
 
 class Correlated(Separable):
-    """A Gaussian random field with ⟨V V′⟩ = K0/(2πξ²) · exp(−r²/2ξ²)."""
+    """A Gaussian random field with ⟨V V′⟩ = K0/(2πξ²) · exp(−r²/2ξ²).
+
+    Parameters
+    ----------
+    K0 : float
+        The strength, which has no unit: V is in ħv/length here, whatever the problem's units.
+    xi : float, in the problem's unit of length
+        The correlation length ξ.
+    seed : int
+        Fixes the landscape. Ensembles redraw it.
+    """
 
     kind: ClassVar[str] = "correlated"
     K0: NonNegative
@@ -53,7 +63,16 @@ def _filtered_noise(K0: float, xi: float, seed: int, sheet: Sheet) -> tuple[Basi
 class Impurities(Separable):
     """Bumps exp(−r²/2ξ²) at Poisson positions, with heights uniform in ±δ: K0 = density · (2πξ²)² δ²/3.
 
-    The field's correlation length is √2·ξ.
+    Parameters
+    ----------
+    K0 : float
+        The strength, which has no unit.
+    xi : float, in the problem's unit of length
+        The range ξ of one bump. The field's correlation length is √2·ξ.
+    density : float
+        Bumps for each unit of area (per nm² in physical units).
+    seed : int
+        Fixes the landscape. Ensembles redraw it.
     """
 
     kind: ClassVar[str] = "impurities"

@@ -1,5 +1,7 @@
 """A sum of terms on one sheet, in the solvers' units."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import or_
@@ -13,7 +15,14 @@ from .terms import Sheet, Term, Texture
 
 @dataclass(frozen=True)
 class Field:
-    """A vectorised function of (x, y), in inverse lengths (ħv = e = 1). It is false if it has no terms."""
+    """A vectorised function of (x, y), from `Problem.field`. It is false if it has no terms.
+
+    Attributes
+    ----------
+    terms : pairs of a factor and a Term
+        The factors give inverse lengths (ħv = e = 1), unless the problem's own units were asked for.
+    sheet : Sheet
+    """
 
     terms: tuple[tuple[float, Term], ...]
     sheet: Sheet
@@ -21,10 +30,10 @@ class Field:
     def __bool__(self) -> bool:
         return bool(self.terms)
 
-    def __add__(self, other: "Field") -> "Field":
+    def __add__(self, other: Field) -> Field:
         return Field(self.terms + other.terms, self.sheet)
 
-    def times(self, factor: float) -> "Field":
+    def times(self, factor: float) -> Field:
         return Field(tuple((factor * own, term) for own, term in self.terms), self.sheet)
 
     def uniform_in_y(self, mesh: float) -> bool:

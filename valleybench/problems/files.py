@@ -1,5 +1,7 @@
 """Problem files: TOML in, a validated problem out. Nothing in a file is ever run as code."""
 
+from __future__ import annotations
+
 import re
 import tomllib
 import warnings
@@ -33,7 +35,16 @@ _SYNTAX_HINTS = (
 
 @dataclass(frozen=True)
 class ProblemFile:
-    """A problem, with the [sweep] and the [ensemble] that its file asks for."""
+    """All that a problem file holds.
+
+    Attributes
+    ----------
+    problem : Problem
+    sweep : dict
+        For each key of its [sweep], the values in that key's unit.
+    draws : int
+        Those of its [ensemble], or 1.
+    """
 
     problem: Problem
     sweep: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
@@ -41,12 +52,31 @@ class ProblemFile:
 
 
 def load_problem(path: str | Path) -> Problem:
-    """The problem in a TOML file."""
+    """The problem in a TOML file. A `ProblemError` names the file, the key and the remedy.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    Problem
+        Without the file's sweep and ensemble, which `problems.read_problem_file` gives too.
+    """
     return read_problem_file(path).problem
 
 
 def read_problem_file(path: str | Path) -> ProblemFile:
-    """Everything in a TOML file. A `ProblemError` names the file, the key and the remedy."""
+    """Everything in a TOML file. A `ProblemError` names the file, the key and the remedy.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    ProblemFile
+    """
     path = Path(path)
     try:
         text, guessed = decode(read_bytes(path, MAX_PROBLEM_BYTES))

@@ -15,8 +15,14 @@ from .terms import Sheet, Term, Texture
 class Function(Term):
     """Any real function of (x, y). A bare callable in a `Problem` is wrapped in one.
 
-    `feature`, the smallest length on which it varies, sets default meshes. If it is not given it is
-    estimated on a 512 × 512 grid, which can miss anything finer.
+    Parameters
+    ----------
+    function : callable
+        It takes x and y in the problem's unit of length, as arrays or as numbers, and returns values in the unit of the
+        field, such as meV.
+    feature : float, in the problem's unit of length
+        The smallest length on which it varies, which sets default meshes. If it is not given it is estimated on a 512 ×
+        512 grid, which can miss anything finer.
     """
 
     function: Callable[..., Any]

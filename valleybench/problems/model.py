@@ -1,9 +1,10 @@
 """Immutable validated values, whose errors name the key and the remedy."""
 
+import inspect
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ Array = NDArray[Any]
 
 # Squares and products of accepted numbers then stay far inside the floating-point range.
 LARGEST, SMALLEST = 1e30, 1e-30
+_REQUIRED = inspect.Parameter.empty
 
 
 def _number(value: Any) -> Any:
@@ -124,8 +126,30 @@ class Model(BaseModel):
             lines = [_explain(detail, type(self).model_fields) for detail in error.errors()[:10]]
             raise ProblemError("\n".join(lines)) from None
 
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keys: Any) -> None:
+        # Pydantic's own signature spells out every validator. The types are in the docstrings.
+        cls.__signature__ = inspect.Signature(
+            [
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+                for name, default in sorted(cls._defaults().items(), key=lambda pair: pair[1] is not _REQUIRED)
+            ]
+        )
+
+    @classmethod
+    def _defaults(cls) -> dict[str, Any]:
+        return {name: _REQUIRED if key.is_required() else key.default for name, key in cls.model_fields.items()}
+
+    def stated(self) -> dict[str, Any]:
+        """The keys that differ from their defaults, with their values."""
+        keys = type(self).model_fields
+        return {name: value for name, value in self if name in keys and np.any(value != keys[name].default)}
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        return ((name, value) for name, value in self.stated().items() if type(self).model_fields[name].repr)
+
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some keys changed."""
+        """A validated copy, with the keys in `changes` set to their new values."""
         return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
 
 

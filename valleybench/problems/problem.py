@@ -11,6 +11,7 @@ import pydantic
 import shapely
 from pydantic import PrivateAttr, StrictBool, ValidationInfo, field_validator, model_validator
 
+from .. import _views
 from . import walls
 from .consistency import check_problem
 from .defects import DEFECTS, Defect
@@ -47,8 +48,59 @@ DRAW_STRIDE = 2**32
 class Problem(Model):
     """H = σ·(p − A) + V + μσz on 0 < x < length, 0 < y < width, between two contacts.
 
-    The keys are those of a problem file (docs/problem-files.md). Each field is a term, a number, a function of
-    (x, y), or a list of these. A problem is immutable and picklable, and knows no mesh.
+    A problem is immutable and picklable, and knows no mesh. Its keys are those of a problem file. The units below are
+    the physical ones; in natural units ħv = e = 1, and all follow from one unit of length.
+
+    Each field is a term such as `Gaussian` or `Map`, a number, a function of (x, y), or a list of these, which add up.
+
+    Parameters
+    ----------
+    length, width : float, in nm
+        Along the current, and across it.
+    units : "natural" or "physical"
+    energy : float, in meV
+        The Fermi energy E.
+    density : float, in cm⁻²
+        In place of `energy`; negative for holes.
+    temperature : float, in K
+        In natural units, kT.
+    magnetic_field : float, in T
+        A uniform B.
+    twist : float, in flux quanta
+        The flux through a cylinder.
+    fermi_velocity : float, in m/s
+        1e6 by default; for physical units only.
+    edges : "periodic", "infinite-mass" or "open"
+    direction : "armchair" or "zigzag"
+        Of the current on the lattice, and so the kind of open edges.
+    ribbon_class : 0, 1 or 2
+        2W/a mod 3 of open armchair edges; 0 is metallic. By default that of real graphene, or 0 in natural units.
+    contacts : "ideal" or "graphene"
+        Infinitely doped contacts, or graphene leads.
+    lead_doping : float or (left, right), in meV
+        The leads' Fermi energy above their Dirac point; E by default.
+    lead_potential : float or (left, right), in meV
+        In its place, the leads' Dirac points.
+    field_in_leads : bool
+        Whether B goes on in the honeycomb's leads.
+    valley : 1 or −1
+        The one that the network and the referee solve.
+    potential, mass : field, in meV
+        V and μ.
+    vector_potential_x, vector_potential_y : field, in T·nm
+    pseudo_vector_potential_x, pseudo_vector_potential_y : field, in T·nm
+        Those of valley +1, and opposite in the other.
+    carrier_density : field, in cm⁻²
+        It adds to the sheet's own, and the sum sets V.
+    strain : Bump, Uniaxial, HeightMap, or a list
+    defect : Vacancies, Adatoms, Anderson, RoughEdges, or a list
+        Only the honeycomb has them.
+    wall : Wall, or a list
+    cut : Cut, or a list
+    own_atoms : set by `from_kwant`
+        The imported lattice itself. None keeps its fields alone.
+    title : str
+        For the report.
     """
 
     length: Positive
@@ -219,10 +271,20 @@ class Problem(Model):
         """eB/ħ."""
         return self.magnetic_field * self.unit_system.flux_factor
 
-    def field(self, name: str) -> Field:
-        """The sum of the terms under `name`, in inverse lengths. Uniform B and the twist are not in it.
+    def field(self, name: str, *, own_units: bool = False) -> Field:
+        """One field, as a function of (x, y). Uniform B and the twist are not in it.
 
-        The mass and the pseudo vector potential are those of the problem's `valley`, and the latter includes `strain`.
+        Parameters
+        ----------
+        name : str
+            "potential", which includes what `carrier_density` does; "mass"; or a true or pseudo vector potential's key.
+            The mass and the pseudo vector potential are those of the problem's `valley`, and the latter has `strain`.
+        own_units : bool
+            Give meV or T·nm in physical units. By default the values are inverse lengths, as the solvers take them.
+
+        Returns
+        -------
+        Field
         """
         require_choice("field", name, ALL_FIELDS)
         units = self.unit_system
@@ -236,7 +298,7 @@ class Problem(Model):
         if name in PSEUDO and self.strain:
             direction = self._strain_direction or self.direction
             terms += pseudo_potential(self.strain, self.sheet, name[-1], direction).times(sign).terms
-        return Field(tuple(terms), self.sheet)
+        return Field(tuple(terms), self.sheet).times(1 / factor if own_units else 1)
 
     def gauge_field(self, axis: str) -> Field:
         """The true and the pseudo vector potential together, as this valley feels them."""
@@ -340,6 +402,25 @@ class Problem(Model):
         terms = [(f"{name}[{index}]", term) for name in TERMS for index, term in enumerate(getattr(self, name))]
         return [f"{place}: {term.reading(self.sheet)}" for place, term in terms if isinstance(term, Map)]
 
+    def plot(self, ax: Any = None, field: str | None = None) -> Any:
+        """Draw one field in its own unit, with the walls, the cuts and the defects.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            Where to draw. By default in a new figure.
+        field : str
+            A key such as "potential" or "mass". By default the first that the problem has.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return _views.plots().problem(self, ax, field)
+
+    def _repr_html_(self) -> str:
+        return str(_views.cards().problem(self))
+
     def describe(self) -> dict[str, Any]:
         """The problem's keys as plain data."""
         keys = self.model_dump(mode="json", exclude=set(PARTS), exclude_none=True)
@@ -366,7 +447,7 @@ def _part(given: Any, key: str) -> Any:
     if isinstance(given, Term | Defect):
         return given
     if isinstance(given, np.ndarray) and given.ndim:
-        raise ProblemError("value: an array is not a field; save it with numpy.save, and use Map(file=...)")
+        raise ProblemError("value: an array is not a field; give it with its axes, as Map(values=..., x=..., y=...)")
     return Function(function=given) if callable(given) else Constant(value=given)
 
 

@@ -1,5 +1,7 @@
 """What every solver returns."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, fields, replace
@@ -9,15 +11,23 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from .. import _views
 from .errors import SolveError
 from .model import Array
 
 
 @dataclass(frozen=True, eq=False)
 class ScatteringMatrix:
-    """S = [[r, t′], [t, r′]]: r and t for waves from the left, t′ and r′ for waves from the right.
+    """S = [[r, t′], [t, r′]], between modes of unit current.
 
-    `momenta` holds the transverse wave number q of each mode, or None where the modes have none.
+    Attributes
+    ----------
+    r, t : complex arrays [outgoing, incoming]
+        For waves from the left.
+    r_prime, t_prime : complex arrays
+        For waves from the right.
+    momenta : array, in 1/length
+        The transverse wave number q of each mode, or None where the modes have none.
     """
 
     r: Array
@@ -41,9 +51,16 @@ class ScatteringMatrix:
 class ValleyResolved:
     """Probabilities [outgoing valley, incoming valley], summed over the modes that come from the left.
 
-    Index 0 is the valley at k·a = 2π/3 in the contacts, and `plus` is the index of valley +1.
-    Each column of `transmission + reflection` adds up to that valley's entry in `channels`. `near_reflection`
-    counts only modes within π/4a of a valley, so that small-angle scattering across k = 0 is left out.
+    Attributes
+    ----------
+    transmission, reflection : arrays, 2 × 2
+        Index 0 is the valley at k·a = 2π/3 in the contacts.
+    near_reflection : array, 2 × 2
+        Counts only modes within π/4a of a valley, so that small-angle scattering across k = 0 is left out.
+    channels : array
+        Each valley's incoming modes, to which its column of `transmission + reflection` adds up.
+    plus : int
+        The index of valley +1.
     """
 
     transmission: Array
@@ -55,7 +72,15 @@ class ValleyResolved:
 
 @dataclass(frozen=True)
 class ValleyMean:
-    """What graphene has, with both its valleys: g and σ in 4e²/h, and the Fano factor of their joint current."""
+    """What graphene has, with both its valleys.
+
+    Attributes
+    ----------
+    conductance, uncertainty : float, in 4e²/h
+    conductivity, conductivity_uncertainty : float, in 4e²/h
+    fano, fano_uncertainty : float
+        Of the two valleys' joint current.
+    """
 
     conductance: float
     conductivity: float
@@ -73,11 +98,39 @@ def _mixed_share(probabilities: Array) -> float | None:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result:
-    """One solve. `conductance` is g in 4e²/h; `length`, `width` and `mesh` are those that were realised.
+    """What one solve gives. What is undefined is None, and `notes` says why.
 
-    `notes` say what is undefined or has no Dirac counterpart. `scattering_matrix` is there if the solver was
-    called with `scattering_matrix=True`. `valley` is 1 or −1 if the numbers are those of that valley alone, and the
-    other may differ: graphene then has `valley_mean`. It is None if they hold for both.
+    Attributes
+    ----------
+    conductance, uncertainty : float, in 4e²/h
+        g, and a bar that reaches its value at zero mesh. There is no bar if a mesh was given.
+    conductivity, conductivity_uncertainty : float, in 4e²/h
+    fano, fano_uncertainty : float
+    length, width, mesh : float, in the problem's unit of length
+        As the lattice realised them.
+    units, solver, edges, contacts : str
+    ribbon_class : int
+        2W/a mod 3, for open armchair edges.
+    seconds : float
+    valley : 1, −1 or None
+        Set if the numbers are those of that valley alone, and the other may differ. Graphene then has `valley_mean`,
+        whose first use calls `solve_other_valley`.
+    both_valleys : bool
+        Whether the solver has both at once. It then gives `valleys`, and `intervalley_transmission`.
+    dirac_counterpart : bool
+        False if the honeycomb solved something that the other solvers cannot.
+    notes : tuple of str
+    scattering_matrix : ScatteringMatrix
+        If it was asked for.
+    amplitudes, channels : array, int
+        The block t in the solver's own basis, which may leave out modes that transmit nothing; and the count
+        of modes in the narrower contact.
+    precision : float, in 4e²/h
+        How far g may be from the exact value on this mesh.
+    gain : float
+        The sheet's response to noise inside it: about ħv/mesh over the distance in energy to the nearest level.
+    mean_shot_noise : float, in 4e²/h
+        ΣT(1 − T), where `amplitudes` do not give it: at a temperature, or at zero mesh.
     """
 
     conductance: float
@@ -91,6 +144,7 @@ class Result:
     valley: int | None = None
     both_valleys: bool = field(default=False, repr=False)
     edges: str = ""
+    units: str = field(default="natural", repr=False)
     contacts: str = "ideal"
     ribbon_class: int | None = field(default=None, repr=False)
     dirac_counterpart: bool = True
@@ -98,16 +152,11 @@ class Result:
     valleys: ValleyResolved | None = field(default=None, repr=False)
     scattering_matrix: ScatteringMatrix | None = field(default=None, repr=False)
     amplitudes: Array | None = field(default=None, repr=False)
-    """The block t, in whichever basis the solver used."""
     channels: int = field(default=0, repr=False)
-    """How many modes the narrower contact has. `amplitudes` may leave out those that transmit nothing."""
     gain: float = field(default=0.0, repr=False)
-    """The sheet's response to noise inside it: about ħv/mesh over the distance in energy to the nearest level."""
     precision: float = field(default=0.0, repr=False)
-    """How far g may be from the exact value on this mesh."""
     mean_shot_noise: float | None = field(default=None, repr=False)
-    """ΣT(1 − T) on the scale of g, where `amplitudes` do not give it: at a temperature, or at zero mesh."""
-    solve_other_valley: Callable[[], "Result"] | None = field(default=None, repr=False)
+    solve_other_valley: Callable[[], Result] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.conductance):
@@ -120,7 +169,7 @@ class Result:
         label = f"valley {self.valley:+d} alone (graphene has valley_mean): " if self.valley else ""
         return f"Result({label}{shown})"
 
-    def changed(self, **changes: Any) -> "Result":
+    def changed(self, **changes: Any) -> Result:
         """A copy with other fields, or another `fano`."""
         fano = changes.pop("fano", None)
         if fano is not None:
@@ -147,7 +196,7 @@ class Result:
         return max(0.0, float(1 - np.vdot(product, product).real / np.trace(product).real))
 
     @cached_property
-    def other_valley(self) -> "Result":
+    def other_valley(self) -> Result:
         """The result in the opposite valley, which is solved on first use; or this one, if it holds for both."""
         return self if self.solve_other_valley is None else self.solve_other_valley()
 
@@ -208,6 +257,23 @@ class Result:
     def intervalley_reflection(self) -> float | None:
         """The share of the reflection near the valleys that changes valley, or None."""
         return None if self.valleys is None else _mixed_share(self.valleys.near_reflection)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the transmission eigenvalues; or g with its bar, at a temperature or at zero mesh.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            Where to draw. By default in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return _views.plots().result(self, ax)
+
+    def _repr_html_(self) -> str:
+        return str(_views.cards().result(self))
 
     def as_dict(self) -> dict[str, Any]:
         """The scalar results, as `valleybench solve --json` prints them."""

@@ -11,7 +11,14 @@ from .terms import Separable, Sheet, Texture, check_reach, stepped
 
 
 class Constant(Separable):
-    """`value` everywhere."""
+    """The same value everywhere.
+
+    Parameters
+    ----------
+    value : float
+        In the unit of its field: meV for a potential or a mass, T·nm for a vector potential and cm⁻² for a density, in
+        physical units.
+    """
 
     kind: ClassVar[str] = "constant"
     value: Number
@@ -24,7 +31,18 @@ class Constant(Separable):
 
 
 class Rectangle(Separable):
-    """`value` for x and y within [from, to]. A range left out is the whole sheet; y wraps around a cylinder."""
+    """A value within a rectangle, and 0 outside it.
+
+    Parameters
+    ----------
+    x, y : (from, to), in the problem's unit of length
+        A range left out is the whole sheet. y wraps around a cylinder.
+    value : float
+        In the unit of its field: meV for a potential or a mass, T·nm for a vector potential and cm⁻² for a density, in
+        physical units.
+    smoothing : float, in the problem's unit of length
+        The standard deviation of a Gaussian that rounds it; 0 leaves it sharp.
+    """
 
     kind: ClassVar[str] = "rectangle"
     x: Interval | None = None
@@ -51,7 +69,15 @@ class Rectangle(Separable):
 
 
 class Gaussian(Separable):
-    """value · exp(−r²/2σ²) around (x, y), with its images on a cylinder."""
+    """value · exp(−r²/2σ²) around (x, y), with its images on a cylinder.
+
+    Parameters
+    ----------
+    x, y, sigma : float, in the problem's unit of length
+    value : float
+        In the unit of its field: meV for a potential or a mass, T·nm for a vector potential and cm⁻² for a density, in
+        physical units.
+    """
 
     kind: ClassVar[str] = "gaussian"
     x: Number
@@ -70,7 +96,18 @@ class Gaussian(Separable):
 
 
 class Constriction(Separable):
-    """A barrier of height `value`, `length` long, across the middle of the sheet, with a central `opening`."""
+    """A barrier across the middle of the sheet, with a gap at its centre.
+
+    Parameters
+    ----------
+    opening, length : float, in the problem's unit of length
+        The width of the gap, and the barrier's extent along x.
+    value : float
+        In the unit of its field: meV for a potential or a mass, T·nm for a vector potential and cm⁻² for a density, in
+        physical units.
+    smoothing : float, in the problem's unit of length
+        The standard deviation of a Gaussian that rounds it; 0 leaves it sharp.
+    """
 
     kind: ClassVar[str] = "constriction"
     opening: NonNegative
@@ -98,7 +135,17 @@ class Constriction(Separable):
 
 
 class Junction(Separable):
-    """A linear ramp from values[0] at x[0] to values[1] at x[1], constant on either side. `x` defaults to the sheet."""
+    """A linear ramp along x, constant on either side.
+
+    Parameters
+    ----------
+    x : (from, to), in the problem's unit of length
+        Where the ramp starts and ends; by default at the contacts.
+    values : (left, right)
+        In the unit of its field, such as meV for a potential in physical units.
+    smoothing : float, in the problem's unit of length
+        The standard deviation of a Gaussian that rounds it; 0 leaves it sharp.
+    """
 
     kind: ClassVar[str] = "junction"
     x: Interval | None = None

@@ -30,7 +30,7 @@ def checked_solve(calculate: Calculation, problem: Problem, *, one_valley: bool)
     A solver of `one_valley` must be picklable, since the result keeps it to solve the other valley on demand.
     """
     cold = partial(_at_one_energy, calculate)
-    result = thermal_result(cold, problem) if problem.temperature else cold(problem)
+    result = replace(thermal_result(cold, problem) if problem.temperature else cold(problem), units=problem.units)
     if one_valley and problem.valleys_differ:
         other = partial(_quietly, partial(checked_solve, calculate, one_valley=True), problem.other_valley())
         return replace(result, valley=problem.valley, solve_other_valley=other)

@@ -21,9 +21,17 @@ MAX_ELEMENTS = 50_000_000
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rectangle 0 < x < length, 0 < y < width. A periodic sheet is a cylinder around x.
+    """The rectangle 0 < x < length, 0 < y < width, as a term sees it.
 
-    `stated_length` differs from `length` where a lattice has rounded it. `physical` says that lengths are in nm.
+    Attributes
+    ----------
+    length, width : float, in the problem's unit of length
+    periodic : bool
+        Whether it is a cylinder around x.
+    stated_length : float
+        It differs from `length` where a lattice has rounded that.
+    physical : bool
+        Whether lengths are in nm.
     """
 
     length: float
@@ -45,11 +53,18 @@ class Sheet:
 class Texture:
     """What a solver must know about a field to choose a mesh and to integrate it.
 
-    feature: the smallest length on which it varies.
-    sharp: whether it has steps.
-    breaks: the x of its steps and kinks.
-    layered: whether it is independent of x between the breaks.
-    kinked: whether it is `sharp` only by its kinks, or by a step on a cylinder's seam, which lies on every mesh.
+    Parameters
+    ----------
+    feature : float, in the problem's unit of length
+        The smallest length on which it varies.
+    sharp : bool
+        Whether it has steps.
+    breaks : tuple of float
+        The x of its steps and kinks.
+    layered : bool
+        Whether it is independent of x between the breaks.
+    kinked : bool
+        Whether it is `sharp` only by its kinks, or by a step on a cylinder's seam, which lies on every mesh.
     """
 
     feature: float = math.inf

@@ -15,7 +15,24 @@ from .terms import Separable, Sheet, Texture, check_count, stepped
 
 
 class Tiles(Separable):
-    """Tiles of area size², with `values[ix][iy]`, or else uniform in ±Vmax, where K0 = size² · Vmax²/3."""
+    """Tiles of constant value, given or random.
+
+    Parameters
+    ----------
+    size : float, in the problem's unit of length
+        Each tile has the area size².
+    values : nested lists [ix][iy]
+        In the unit of the field, such as meV; in place of `K0` and `seed`.
+    K0 : float
+        Random values are uniform in ±Vmax, with K0 = size² · Vmax²/3 and ħv = 1.
+    seed : int
+        Fixes the landscape. Ensembles redraw it.
+    shape : "square" or "rhombic"
+    smoothing : float, in the problem's unit of length
+        The standard deviation of a Gaussian that rounds it; 0 leaves it sharp.
+    shift : (dx, dy), in the problem's unit of length
+        Moves the edges of square tiles, each way by less than a tile.
+    """
 
     kind: ClassVar[str] = "tiles"
     size: Positive
@@ -24,6 +41,7 @@ class Tiles(Separable):
     seed: Seed | None = None
     shape: Annotated[Literal["square", "rhombic"], Word] = "square"
     smoothing: NonNegative = 0.0
+    shift: tuple[Number, Number] | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -39,6 +57,8 @@ class Tiles(Separable):
             raise ProblemError(f"{'K0' if self.K0 is None else 'seed'}: missing; give K0 and seed, or else values")
         if self.smoothing > 2 * self.size:
             raise ProblemError("smoothing: over twice the size leaves no tiles; use the kind 'correlated'")
+        if self.shift and (self.shape == "rhombic" or not all(0 <= step < self.size for step in self.shift)):
+            raise ProblemError("shift: is for square tiles, and each part must be from 0 to less than the size")
         return self
 
     def check(self, sheet: Sheet) -> None:
@@ -58,7 +78,8 @@ class Tiles(Separable):
 
     def texture(self, sheet: Sheet) -> Texture:
         if self.shape == "square":
-            return stepped(self.size, self.size * np.arange(1, self._counts(sheet)[0]), self.smoothing)
+            steps = self.size * np.arange(1, self._counts(sheet)[0]) + (self.shift or (0, 0))[0]
+            return stepped(self.size, steps, self.smoothing)
         rhombi = Rhombi.covering(sheet, self.size)
         texture = stepped(self.size, rhombi.dx * np.arange(rhombi.shape[0]), self.smoothing)
         return texture | Texture(layered=False)
@@ -68,10 +89,11 @@ class Tiles(Separable):
         if self.shape == "rhombic":
             return Rhombi.covering(sheet, self.size).smoothed(table, self.smoothing, sheet)
         x_edges, y_edges = (self.size * np.arange(count + 1.0) for count in table.shape)
-        beyond = np.array([-1, 1]) * (sheet.length + sheet.width + REACH * self.smoothing)
+        beyond = np.array([-1, 1]) * (sheet.length + sheet.width + self.size + REACH * self.smoothing)
         x_edges[[0, -1]] += beyond
         y_edges[[0, -1]] = (0, sheet.width) if sheet.periodic else y_edges[[0, -1]] + beyond
-        return Boxes(x_edges, self.smoothing), table, Boxes(y_edges, self.smoothing, sheet.period)
+        dx, dy = self.shift or (0, 0)
+        return Boxes(x_edges + dx, self.smoothing), table, Boxes(y_edges + dy, self.smoothing, sheet.period)
 
     def at(self, x: Array, y: Array, sheet: Sheet) -> Array:
         if self._separable:

@@ -1,5 +1,7 @@
 """Sweeps over a problem's numeric keys, and disorder ensembles."""
 
+from __future__ import annotations
+
 import itertools
 import math
 import re
@@ -49,9 +51,18 @@ class Ensemble(Model):
 
 
 def vary(problem: Problem, changes: Mapping[str, float]) -> Problem:
-    """A copy with numeric keys changed, as in `vary(problem, {"energy": 1, "potential.0.opening": 5})`.
+    """A copy of a problem with numeric keys changed, however deep they lie.
 
-    The last part of a key is enough where only one term has it.
+    Parameters
+    ----------
+    problem : Problem
+    changes : dict
+        The new values in each key's unit, as in {"energy": 1, "potential.0.opening": 5}. The last part of a key is
+        enough where only one term has it.
+
+    Returns
+    -------
+    Problem
     """
     return _replaced(problem, {_locate(problem, key): value for key, value in changes.items()})
 
@@ -103,7 +114,12 @@ def sweep_points(problem: Problem, axes: Mapping[str, tuple[float, ...]]) -> Ite
 
 def unit_of(problem: Problem, key: str) -> str:
     """The unit of a key that can be swept; nothing for a pure number."""
-    words, units = [word for word in _locate(problem, key) if isinstance(word, str)], problem.unit_system
+    return unit_at(problem, [word for word in _locate(problem, key) if isinstance(word, str)])
+
+
+def unit_at(problem: Problem, words: list[str]) -> str:
+    """The same for a whole path, such as ["potential", "sigma"]."""
+    units = problem.unit_system
     if words[-1] in ("value", "values"):
         fields = {"potential": units.energy, "mass": units.energy, "carrier_density": units.density, "strain": ""}
         return fields.get(words[0], units.vector_potential)

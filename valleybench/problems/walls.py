@@ -36,8 +36,11 @@ class Polygon(Model):
 class Wall(Polygon):
     """A polygon in which the mass is sign · ∞.
 
-    vertices: its corners [x, y] in order, in the problem's unit of length. It wraps around a cylinder.
-    sign: 1 or −1.
+    Parameters
+    ----------
+    vertices : list of (x, y), in the problem's unit of length
+        Its corners in order. It wraps around a cylinder.
+    sign : 1 or −1
     """
 
     sign: Literal[1, -1] = 1
@@ -46,7 +49,10 @@ class Wall(Polygon):
 class Cut(Polygon):
     """A polygon whose atoms are removed. The network and the referee see a wall there.
 
-    vertices: its corners [x, y] in order, in the problem's unit of length. It wraps around a cylinder.
+    Parameters
+    ----------
+    vertices : list of (x, y), in the problem's unit of length
+        Its corners in order. It wraps around a cylinder.
     """
 
 

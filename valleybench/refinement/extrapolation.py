@@ -1,5 +1,7 @@
 """From values on a ladder of meshes to the value at zero mesh, with an uncertainty (docs/error-bars.md)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -25,11 +27,18 @@ _Limit = tuple[float, float, str]
 
 @dataclass(frozen=True)
 class Extrapolation:
-    """`value` at zero mesh, and a bar around it that should hold the truth 95 times in 100.
+    """A value at zero mesh.
 
-    order: as observed on the three finest meshes; None if they do not converge monotonically.
-    gci: the grid convergence index of the finest value, relative to that value.
-    status: "asymptotic", "converged" (no change left to extrapolate), or the flags "oscillating", "not asymptotic".
+    Attributes
+    ----------
+    value, uncertainty : float, in the unit of the values
+        The bar should hold the truth 95 times in 100.
+    order : float
+        As observed on the three finest meshes; None if they do not converge monotonically.
+    gci : float
+        The grid convergence index of the finest value, relative to that value.
+    status : str
+        "asymptotic", "converged" (no change left to extrapolate), or the flags "oscillating", "not asymptotic".
     """
 
     value: float
@@ -46,9 +55,20 @@ class Extrapolation:
 def extrapolate(
     meshes: Sequence[float], values: Sequence[float], expected_order: float | None = None, *, smooth: bool = True
 ) -> Extrapolation:
-    """Richardson extrapolation of three or more values. Without `expected_order`, the observed one is trusted.
+    """Richardson extrapolation of three or more values.
 
-    Set `smooth=False` if the error's coefficient jumps from mesh to mesh, as it does for steps that lie off the mesh.
+    Parameters
+    ----------
+    meshes, values : sequences of float
+        Each in any one unit.
+    expected_order : float
+        Without it, the observed order is trusted.
+    smooth : bool
+        False if the error's coefficient jumps from mesh to mesh, as it does for steps that lie off the mesh.
+
+    Returns
+    -------
+    Extrapolation
     """
     return limit_of(meshes, values, expected_order, "smooth" if smooth else "stepped")
 

@@ -1,5 +1,7 @@
 """One solve, with a bar from a few coarser ones, or refined to a tolerance."""
 
+from __future__ import annotations
+
 import math
 import time
 import warnings

@@ -9,9 +9,10 @@ import pandas as pd
 
 from ..problems import Problem
 from ..solvers import SOLVERS
+from .answers import ENOUGH, comparison_answers, scale_of
 from .sections import G, Panel, Section, Series
 from .series import add_series
-from .wording import of_both, with_bar
+from .wording import length_in, of_both, setup_of, with_bar
 
 if TYPE_CHECKING:
     from ..comparisons.budget import Budget
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _PART_MEANINGS = {
     "mesh": "Mesh is the network's distance from the Dirac limit.",
     "lattice": "Lattice is what bent cones do, and fields known only at the atoms.",
-    "lattice and\nintervalley": "The next is the honeycomb's whole distance from it.",
+    "lattice and intervalley": "Lattice and intervalley is the honeycomb's whole distance from it.",
     "intervalley": "Intervalley is what the honeycomb's matrix elements between the valleys do.",
     "edges": "Edges is what the atoms at the edges and the leads add to the Dirac problem.",
     "defects": "Defects is what they change on that same lattice.",
@@ -36,12 +37,11 @@ def comparison_sections(measured: Measured) -> list[Section]:
     section.checks += measured.checks
     means = {name: result.valley_mean for name, result in measured.results.items() if result.valley_mean}
     add_estimates(section, problem, measured.results, measured.others, means)
-    section.landscape(
-        problem, "The landscape that every solver sees.", mesh=measured.budget.a if measured.budget else None
-    )
+    caption = f"The landscape that every solver sees: {setup_of(problem)}."
+    section.landscape(problem, caption, mesh=measured.budget.a if measured.budget else None)
     section.figures.sort(key=lambda figure: figure["kind"] != "map")
     if measured.budget:
-        add_budget(section, problem, measured.budget)
+        add_budget(section, measured.budget)
     elif measured.why_no_budget:
         section.findings.append(f"There is no difference budget: {measured.why_no_budget}.")
     unsettled = dict.fromkeys(check.inconclusive for check in measured.checks if check.verdict == "inconclusive")
@@ -56,6 +56,9 @@ def comparison_sections(measured: Measured) -> list[Section]:
         section.findings.append(f"As it was imported from Kwant: {' '.join(own.findings)}")
     section.close(measured.stage)
     section.findings += [f"The map was read as follows. {reading}" for reading in problem.map_readings()]
+    names = [figure["name"] for figure in section.figures]
+    section.lead = next(name for name in ("budget", "refinement", *names) if name in names)
+    section.answers += comparison_answers(measured)
     if measured.variations is None:
         return [section]
     series = Section("series", "Sweep and ensemble", "How do the solvers compare across the variations?")
@@ -129,10 +132,10 @@ def add_estimates(
     kept += ["conductance", "distance", "fano", "intervalley_transmission"]
     section.tables["ladders"] = ladders[[*kept, "intervalley_reflection", "status", "error"]]
     if means:
-        _plot_ladders(section, problem, results, means, ladders[ladders.distance.notna()])
+        plot_ladders(section, problem, results, means, ladders[ladders.distance.notna()])
 
 
-def _plot_ladders(
+def plot_ladders(
     section: Section,
     problem: Problem,
     results: Mapping[str, Convergence],
@@ -169,8 +172,7 @@ def _plot_ladders(
                 f"convergence-{name}",
                 f"The {label}'s distance from its own limit"
                 + (f", in valley {valley:+d} alone" if (valley := results[name].valley) else "")
-                + ". The observed order is "
-                + ("undefined." if results[name].order is None else f"{results[name].order:.2f}."),
+                + ("." if results[name].order else ". It shows no order of convergence."),
                 f"{SOLVERS[name].mesh_symbol} ({unit})",
                 {label: rows.assign(error=rows.distance)},
                 {label: results[name].order},
@@ -179,37 +181,37 @@ def _plot_ladders(
             )
 
 
-def add_budget(section: Section, problem: Problem, budget: Budget) -> None:
-    bar = budget.dirac_uncertainty
-    lattice = "lattice" if budget.intervalley_part is not None else "lattice and\nintervalley"
-    parts = {"mesh": (budget.mesh_part, bar), lattice: (budget.lattice_part, bar)}
-    words = [f"{budget.mesh_part:+.2e} is the network's mesh", f"{budget.lattice_part:+.2e} the lattice"]
-    if budget.intervalley_part is None:
-        words[-1] += " and intervalley scattering together"
-    else:
-        parts["intervalley"] = budget.intervalley_part, 0
-        words.append(f"{budget.intervalley_part:+.2e} intervalley scattering")
-    if budget.edge_part:
-        parts["edges"] = budget.edge_part, 0
-        words.append(f"{budget.edge_part:+.2e} the edges")
-    if problem.defect:
-        parts["defects"] = budget.defect_part, 0
-        words.append(f"{budget.defect_part:+.2e} the defects")
-    unit, share = " nm" if problem.units == "physical" else "", budget.intervalley_transmission
+def add_budget(section: Section, budget: Budget) -> None:
+    bars = budget.uncertainties
+    words = [
+        f"{name} {with_bar(part, bars[name], signed=True) if bars[name] else f'{part:+.3g}'}"
+        for name, part in budget.parts.items()
+    ]
+    share = budget.intervalley_transmission
     section.findings.insert(
         1,
-        f"At a = {budget.a:.3g}{unit}{' (real atoms)' * budget.real_atoms} and l = {budget.l:.3g}{unit},"
-        f" g(honeycomb) − g(network) = {budget.difference:+.2e}: {', '.join(words)}. The first two are each"
-        f" ± {bar:.1e}, from the {SOLVERS[budget.dirac_solver].label}'s Dirac limit."
+        f"At a = {length_in(budget.units, budget.a)}{' (real atoms)' * budget.real_atoms} and l ="
+        f" {length_in(budget.units, budget.l)}, g(honeycomb) − g(network) = {budget.difference:+.3g}. Its budget is:"
+        f" {'; '.join(words)}. The bars are those of the {SOLVERS[budget.dirac_solver].label}'s Dirac limit."
         + ("" if budget.why_not_separated is None else f" The valleys were not decoupled: {budget.why_not_separated}.")
         + ("" if share is None else f" A share of {share:.1e} of the transmission changes valley."),
     )
     section.findings += [f"In the budget, {note}." for note in budget.notes]
-    rows = [(name, *pair) for name, pair in parts.items()] + [("total", budget.difference, 0)]
-    section.tables["budget"] = pd.DataFrame(rows, columns=["part", "value", "uncertainty"])
+    plot_budget(section, budget)
+
+
+def plot_budget(section: Section, budget: Budget) -> None:
+    names = {name: name.replace(" and ", " and\n") for name in budget.parts}
+    rows = [(names[name], part, budget.uncertainties[name]) for name, part in budget.parts.items()]
+    table = pd.DataFrame([*rows, ("total", budget.difference, 0)], columns=["part", "value", "uncertainty"])
+    table[["percent", "percent_uncertainty"]] = 100 * table[["value", "uncertainty"]] / scale_of(budget)
+    section.tables["budget"] = table
+    bars = Series("budget", "part", "percent", "percent_uncertainty", style="bars")
     section.plot(
         "budget",
-        " ".join(_PART_MEANINGS[name] for name in parts),
-        "part of g(honeycomb) − g(network)",
-        Panel(f"Δ{G}", [Series("budget", "part", "value", "uncertainty", style="bars")], levels={"": 0}),
+        " ".join(["The budget: why the honeycomb's g is not the network's.", *map(_PART_MEANINGS.__getitem__, names)]),
+        "cause",
+        Panel(
+            "honeycomb − network (% of g)", [bars], levels={"": 0}, bands={f"within {100 * ENOUGH:g} %": 100 * ENOUGH}
+        ),
     )

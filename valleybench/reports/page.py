@@ -1,14 +1,16 @@
 """Assemble the page."""
 
+from __future__ import annotations
+
 import base64
-import json
-import math
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import loky
 
+from .glossary import Glossary
+from .markup import number, template
 from .stored import RunFolderError, SectionFiles, load_run
 
 _ROWS_SHOWN = 40
@@ -16,12 +18,23 @@ _ROWS_SHOWN = 40
 _FIGURES_A_PROCESS = 10
 # A larger table is linked beside the page, and not carried within it.
 _EMBED_BYTES = 1_000_000
+# Columns whose bar is not named after them.
+_BARS = {"conductance": ["uncertainty"], "value": ["uncertainty"], "mean": ["bar", "standard_error"]}
 
 
 def render(folder: str | Path, workers: int = 1) -> dict[str, bytes]:
-    """The page and each figure's PDF, by their paths within the folder. Nothing is written.
+    """Draw a stored run. Nothing is written.
 
-    workers: the most processes to draw with.
+    Parameters
+    ----------
+    folder : str or Path
+    workers : int
+        The most processes to draw with.
+
+    Returns
+    -------
+    dict of bytes
+        The page and each figure's PDF, by their paths within the folder.
     """
     folder, run = Path(folder), load_run(folder)
     outputs: dict[str, bytes] = {}
@@ -37,7 +50,7 @@ def render(folder: str | Path, workers: int = 1) -> dict[str, bytes]:
                 _data_address("image/svg+xml", svg),
             )
             outputs[figure["pdf"]] = pdf
-        outputs["index.html"] = _templates().get_template("page.html").render(run=run).encode(errors="replace")
+        outputs["index.html"] = template("page.html").render(run=run, glossary=Glossary()).encode(errors="replace")
     except RunFolderError:
         raise
     except (KeyError, ValueError, TypeError, jinja2.UndefinedError) as error:
@@ -59,32 +72,25 @@ def _drawn(jobs: list[tuple[dict[str, Any], SectionFiles]], workers: int) -> lis
 
 def _table(name: str, files: SectionFiles) -> dict[str, Any]:
     table, path = files.table(name).dropna(axis=1, how="all"), files.path(name)
-    small = path.stat().st_size <= _EMBED_BYTES
+    small, head = path.stat().st_size <= _EMBED_BYTES, table.head(_ROWS_SHOWN)
+    bars = {column: bar for column in table if (bar := _bar_of(column, table))}
+    # A bar's own digits are those that it allows itself.
+    bars |= {bar: bar for bar in bars.values()}
+    cells = [map(number, head[column], *([head[bars[column]]] if column in bars else [])) for column in head]
     return {
         "name": name,
         "file": path.name,
         "address": _data_address("text/csv", path.read_bytes()) if small else f"tables/{path.name}",
         "columns": list(table.columns),
-        "rows": list(table.head(_ROWS_SHOWN).itertuples(index=False)),
+        "rows": list(zip(*cells, strict=True)),
         "count": len(table),
     }
 
 
+def _bar_of(column: str, table: Any) -> str | None:
+    names = [f"{column}_{suffix}" for suffix in ("se", "uncertainty", "error")] + _BARS.get(column, [])
+    return next((name for name in names if name in table and table[name].dtype.kind == "f"), None)
+
+
 def _data_address(kind: str, contents: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(contents).decode()}"
-
-
-def _number(value: Any, digits: int = 6) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "–"
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
-
-
-def _templates() -> jinja2.Environment:
-    loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
-    environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["number"] = _number
-    environment.filters["plain"] = lambda data: json.dumps(data, ensure_ascii=False)
-    return environment

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..problems import Problem
 from ..problems.variations import unit_of
-from .sections import G, Panel, Section, Series
-from .wording import label_of
+from .sections import Answer, G, Panel, Section, Series
+from .wording import label_of, percent, setup_of
 
 if TYPE_CHECKING:
     from ..comparisons.scaled_lattices import Lattices, Warmed
@@ -25,12 +25,37 @@ def scaling_section(problem: Problem, found: Lattices, warmed: Warmed | None, wi
     if found.along:
         plot_curves(section, found, "curves", within=within)
     _plot_errors(section, found, warmed, within)
-    section.landscape(problem, "The landscape that every lattice sees.")
+    section.landscape(problem, f"The landscape that every lattice sees: {setup_of(problem)}.")
+    section.lead = section.figures[0]["name"]
+    section.answers += _answers(found, warmed, within)
     return section
 
 
-def percent(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g} %"
+def _answers(found: Lattices, warmed: Warmed | None, within: float) -> list[Answer]:
+    question, rows = "How far can the lattice be scaled?", found.factors.set_index("factor")
+    if (largest := found.largest(within)) is None:
+        answers = [Answer(question, "Keep real atoms", _headline(found, within), "against")]
+    else:
+        saving = f" A solve then takes {percent(rows.seconds[largest] / rows.seconds.iloc[0])} of the time."
+        tone: Any = "open" if _unsure(found, within, largest) else "good"
+        answers = [Answer(question, f"By a factor of {largest:g}", _headline(found, within) + saving, tone)]
+    for factor, row in rows[(rows.index > (largest or 1)) & rows.error.notna()].head(1).iterrows():
+        shifted = row.height_error < row.error / 2
+        cause = "The peaks shift, and keep their height" if shifted else "The peaks' height is wrong"
+        text = f"At a factor of {factor:g}, g is off by {'up to ' * bool(found.along)}{percent(row.error)}."
+        answers.append(
+            Answer("What goes wrong beyond?", cause if math.isfinite(row.height_error) else "g is too far off", text)
+        )
+    better = {t: s for t, s in (warmed.largest if warmed else {}).items() if (s or 1) > (largest or 1)}
+    if warmed:
+        first, place = min(better, default=max(warmed.largest)), " where it was tried" * bool(warmed.place)
+        text = (
+            f"At {first:g} K a factor of {better[first]:g} will do"
+            if better
+            else f"Up to {first:g} K no larger factor will do"
+        )
+        answers.append(Answer("Does temperature help?", "Yes" if better else "No", f"{text}{place}."))
+    return answers
 
 
 def _amount(found: Lattices, key: str, low: float, high: float | None = None, form: str = ".4g") -> str:

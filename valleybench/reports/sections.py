@@ -1,8 +1,8 @@
 """What a study hands to the run folder: sentences, checks, tables, and figures that refer to those tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -42,21 +42,38 @@ class Series:
 
 @dataclass(frozen=True)
 class Panel:
-    """One pair of axes. `levels` are labelled horizontal lines."""
+    """One pair of axes. `levels` are labelled horizontal lines, and `bands` shade so far on both sides of 0."""
 
     y_label: str
     series: Sequence[Series]
     log: bool = False
     levels: Mapping[str, float] = field(default_factory=dict)
+    bands: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """For the report's first screen: a `verdict` in a few words, and the `text` that backs it."""
+
+    question: str
+    verdict: str
+    text: str
+    tone: Literal["plain", "good", "against", "open"] = "plain"
+
+    def __str__(self) -> str:
+        return f"{self.question} {self.verdict}. {self.text}"
 
 
 @dataclass
 class Section:
-    """One study, or one comparison. Its first finding is its headline."""
+    """One study, or one comparison. Its first finding is its headline, and `lead` names its main figure."""
 
     name: str
     title: str
     question: str
+    group: str = ""
+    lead: str | None = None
+    answers: list[Answer] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
     checks: list["Check"] = field(default_factory=list)
     claims: list["Claim"] = field(default_factory=list)
@@ -66,6 +83,12 @@ class Section:
     problems: dict[str, dict[str, Any]] = field(default_factory=dict)
     failures: list[dict[str, Any]] = field(default_factory=list)
     seconds: float = 0.0
+
+    def table(self, name: str) -> pd.DataFrame:
+        return self.tables[name]
+
+    def grid(self, name: str) -> Array:
+        return self.grids[name]
 
     def close(self, stage: "Stage") -> None:
         """Put the stage's time, its cross-checks and its failed solves on record."""
@@ -89,22 +112,50 @@ class Section:
 
     def plot(self, name: str, caption: str, x_label: str, *panels: Panel, log_x: bool = False) -> None:
         """A figure whose panels share the x axis. The second one is for differences."""
+        drawn = [asdict(panel) for panel in panels]
         self.figures.append(
-            {"kind": "plot", "name": name, "caption": caption, "x_label": x_label, "log_x": log_x, "panels": panels}
+            {"kind": "plot", "name": name, "caption": caption, "x_label": x_label, "log_x": log_x, "panels": drawn}
         )
+
+    def plane(self, name: str, caption: str, cells: Series, labels: Sequence[str], signed: bool = False) -> None:
+        """A map of the column `cells.by` over `cells.x` and `cells.y`. The `labels` are of x, y and the colour."""
+        spec = {"kind": "plane", "name": name, "caption": caption, "labels": list(labels), "signed": signed}
+        self.figures.append(spec | {"cells": asdict(cells)})
 
     def image(
         self, name: str, caption: str, values: Array, label: str, problem: Problem, unit: str, **extras: Any
     ) -> None:
-        """A map of `values[ix, iy]` over the sheet. `extras` are two grids of `streams`, `walls` and `marks`."""
+        """A map of `values[ix, iy]` over the sheet. `extras` are two grids of `streams`, `magnitude` and `marks`."""
         self.grids[name] = values
         for axis, grid in zip("xy", extras.pop("streams", ()), strict=False):
             self.grids[f"{name}-{axis}"] = grid
             extras["streams"] = True
         size = [problem.length, problem.width]
+        extras |= {"walls": [wall.vertices for wall in (*problem.wall, *problem.cut)]}
+        extras |= {"periodic": problem.sheet.periodic}
         self.figures.append(
             {"kind": "map", "name": name, "caption": caption, "label": label, "size": size, "unit": unit, **extras}
         )
+
+    def flow(self, given: Any, quantity: str, caption: str, unit: str) -> None:
+        """A lattice's "current", "density" or "valley_current"."""
+        extras: dict[str, Any]
+        per = unit.replace("natural units", "length")
+        if quantity == "current":
+            streams = given.current_x, given.current_y
+            values, label, extras = (
+                np.hypot(*streams),
+                f"|j| (4e²/h per {per})",
+                {"streams": streams, "magnitude": True},
+            )
+        elif quantity == "density":
+            # Modes that the sheet reflects at once pile up on the contacts, and would swamp the colour scale.
+            rim = len(given.x) // 20
+            values = np.minimum(given.density, given.density[rim : len(given.x) - rim].max())
+            label, extras = f"Ψ†Ψ (per {per})", {"magnitude": True}
+        else:
+            values, label, extras = given.valley_current_x, f"valley current (4e²/h per {per})", {}
+        self.image(quantity, caption, values, label, given.problem, unit, **extras)
 
     def landscape(
         self,
@@ -113,31 +164,31 @@ class Section:
         name: str = "landscape",
         unit: str | None = None,
         mesh: float | None = None,
+        keys: Sequence[str] = (),
+        pixels: int = 160,
     ) -> None:
         """Draw each field that the problem has, in its stated units, and record the problem with its seeds.
 
         mesh: the honeycomb's on which to place the defects, if not its default.
+        keys: the fields to draw, if not those.
         """
         self.problems[name] = problem.describe()
         units, length_unit = problem.unit_system, unit or problem.unit_system.length
         energy = units.energy if unit is None else "E" if unit == "ħv/E" else f"ħv / {unit}"
         symbols = ("V", "μ", "Ax", "Ay", "pseudo Ax", "pseudo Ay")
-        x, y = ((np.arange(160) + 0.5) * side / 160 for side in (problem.length, problem.width))
-        present = [key for key in ALL_FIELDS if problem.field(key)] or ["potential"]
+        x, y = ((np.arange(pixels) + 0.5) * side / pixels for side in (problem.length, problem.width))
+        present = keys or [key for key in ALL_FIELDS if problem.field(key)] or ["potential"]
         marked = self._mark_defects(problem, "defects" if name == "landscape" else f"{name}-defects", mesh)
         for key in present:
-            factor, its_unit = (
-                (units.flux_factor, units.vector_potential) if "vector" in key else (units.energy_factor, energy)
-            )
+            its_unit = units.vector_potential if "vector" in key else energy
             words, (marks, counts) = key.replace("_", " "), marked if key == present[0] else (None, "")
             self.image(
                 f"{name}-{words.replace(' ', '-')}",
                 caption + f" This is the {words}." * (len(present) > 1) + counts,
-                problem.field(key).on_grid(x, y) / factor,
+                problem.field(key, own_units=True).on_grid(x, y),
                 f"{symbols[ALL_FIELDS.index(key)]} ({its_unit})",
                 problem,
                 length_unit,
-                walls=[wall.vertices for wall in (*problem.wall, *problem.cut)],
                 marks=marks,
             )
 

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from ..problems import Problem
 from ..solvers import SOLVERS
-from .sections import SIGMA, G, Panel, Section, Series
+from .sections import SIGMA, Answer, G, Panel, Section, Series
 from .wording import label_of, of_both, with_bar
 
 if TYPE_CHECKING:
@@ -66,43 +69,102 @@ def add_series(section: Section, problem: Problem, variations: Variations) -> No
         section.findings.append(
             f"In {value}, the {SOLVERS[name].label} minus the {SOLVERS[base].label} is "
             + (f"largest at {place}: " if axes else "")
-            + f"{with_bar(worst['mean'], worst.bar)}."
+            + f"{with_bar(worst['mean'], worst.bar, digits=2)}."
         )
     if coarse := [text for text in table.warning if text]:
         section.findings.append(f"{len(coarse)} solves are on too coarse a mesh; in the first, {coarse[0]}.")
 
-    _plot(section, problem, variations, label, others)
-
-
-def _plot(section: Section, problem: Problem, variations: Variations, label: str, others: list[str]) -> None:
-    table, summary, axes = variations.means, variations.summary, variations.axes
-    value, base = variations.value, variations.base
-    lower = f"minus the\n{SOLVERS[base].label}"
+    _answer(section, variations, draws)
+    labels = {key: label_of(problem, key) for key in axes}
     if not axes:
-        wide = table.pivot(index="draw", columns="solver", values=value)
-        long = wide.melt(ignore_index=False, value_name=value).assign(
-            difference=wide.sub(wide[base], axis=0).melt().value.to_numpy()
-        )
-        section.tables["draws"] = long.reset_index()
-        panels = [Panel(label, [Series("draws", "draw", value, by="solver", style="points")])]
-        differences = [
-            Series("draws", "draw", "difference", where={"solver": name}, solver=name, style="points")
-            for name in others
-        ]
-        panels += [Panel(lower, differences, levels={"": 0})] if others else []
-        section.plot("draws", "Each draw is one landscape, which every solver sees.", "draw", *panels)
+        plot_draws(section, table, value, label, base)
         return
-    x = max(axes, key=lambda key: table[key].nunique())
-    fixed = [key for key in axes if key != x]
+    varied = sorted(axes, key=lambda key: -table[key].nunique())
+    # A map has the first of its keys along x.
+    if len(plane := [key for key in axes if key in varied[:2] and table[key].nunique() > 1]) == 2:
+        for number, (where, at) in enumerate(_settings(summary, varied[2:])):
+            plot_planes(section, f"map-{number}", {key: labels[key] for key in plane}, where, at, label, base)
+    if len(plane) < 2 or table[varied[1]].nunique() <= _MOST_CURVES:
+        for number, (where, at) in enumerate(_settings(summary, varied[1:])):
+            caption = f"The {value} against {varied[0]}{at}"
+            plot_curves(section, f"sweep-{number}", caption, varied[0], labels[varied[0]], where, label, base)
+
+
+def _answer(section: Section, variations: Variations, draws: int) -> None:
+    known = variations.summary.dropna(subset="mean")
+    if known.empty:
+        return
+    name = known.groupby("solver", sort=False).bar.max().fillna(math.inf).idxmin()
+    rows, symbol = known[known.solver == name], "the mean σ" if draws > 1 else "g"
+    low, high = (rows.loc[end] for end in (rows["mean"].idxmin(), rows["mean"].idxmax()))
+    text = f"That is the {SOLVERS[name].label}'s, in 4e²/h" + f", over {draws} draws" * (draws > 1)
+    text += (
+        ", at zero mesh."
+        if variations.zero_mesh and not variations.means.mesh[variations.means.solver == name].max()
+        else ", on one mesh."
+    )
+    if variations.paired is not None and len(gaps := variations.paired.dropna(subset="mean")):
+        worst = gaps.loc[gaps["mean"].abs().idxmax()]
+        text += f" The solvers are at most {with_bar(abs(worst['mean']), worst.bar, digits=2)} apart."
+    text += f" The answers above are for the problem as it is stated{', which is draw 0' * (draws > 1)}."
+    verdict = f"{symbol} is {with_bar(low['mean'], low.bar)}"
+    if len(rows) > 1:
+        verdict = f"{symbol} runs from {_rough(low)} to {_rough(high)}"
+    question = "And across the sweep?" if variations.axes else "And over the ensemble?"
+    section.answers.append(Answer(question, verdict.replace("the mean", "The mean"), text))
+
+
+def _rough(row: Any) -> str:
+    return with_bar(row["mean"], row.bar) if row.bar > 1e-3 * abs(row["mean"]) else f"{row['mean']:.3g}"
+
+
+def _settings(summary: pd.DataFrame, fixed: list[str]) -> list[tuple[dict[str, float], str]]:
+    """The first few values of the keys that a figure holds fixed, each with the end of its caption."""
     settings = summary[fixed].drop_duplicates().to_dict("records") if fixed else [{}]
-    for number, where in enumerate(settings[:_MOST_CURVES]):
-        panels = [Panel(label, [Series("summary", x, "mean", "bar", where, by="solver")])]
-        panels += (
-            [Panel(lower, [Series("paired", x, "mean", "bar", where, by="solver")], levels={"": 0})] if others else []
-        )
-        at = "".join(f", at {key} = {setting:g}" for key, setting in where.items())
-        more = f" The tables hold all {len(settings)} such curves." if len(settings) > _MOST_CURVES else ""
-        section.plot(f"sweep-{number}", f"The {value} against {x}{at}.{more}", label_of(problem, x), *panels)
+    more = f" The tables hold all {len(settings)} such settings." * (len(settings) > _MOST_CURVES)
+    return [
+        (where, "".join(f", at {key} = {setting:g}" for key, setting in where.items()) + f".{more}")
+        for where in settings[:_MOST_CURVES]
+    ]
+
+
+def plot_draws(section: Section, table: pd.DataFrame, value: str, label: str, base: str) -> None:
+    wide = table.pivot(index="draw", columns="solver", values=value)
+    long = wide.melt(ignore_index=False, value_name=value).assign(
+        difference=wide.sub(wide[base], axis=0).melt().value.to_numpy()
+    )
+    section.tables["draws"] = long.reset_index()
+    panels = [Panel(label, [Series("draws", "draw", value, by="solver", style="points")])]
+    differences = [
+        Series("draws", "draw", "difference", where={"solver": name}, solver=name, style="points")
+        for name in wide.columns.drop(base)
+    ]
+    panels += [Panel(f"minus the\n{SOLVERS[base].label}", differences, levels={"": 0})] if differences else []
+    section.plot("draws", "Each draw is one landscape, which every solver sees.", "draw", *panels)
+
+
+def plot_curves(
+    section: Section, name: str, caption: str, x: str, x_label: str, where: Mapping[str, Any], label: str, base: str
+) -> None:
+    """From the section's tables `summary` and, if it has one, `paired`."""
+    panels = [Panel(label, [Series("summary", x, "mean", "bar", where, by="solver")])]
+    if "paired" in section.tables:
+        differences = [Series("paired", x, "mean", "bar", where, by="solver")]
+        panels.append(Panel(f"minus the\n{SOLVERS[base].label}", differences, levels={"": 0}))
+    section.plot(name, caption, x_label, *panels)
+
+
+def plot_planes(
+    section: Section, name: str, labels: Mapping[str, str], where: Mapping[str, Any], at: str, label: str, base: str
+) -> None:
+    """The solver `base` over the two keys of `labels`, and beside it each other one's difference from it."""
+    (x, y), own = labels, SOLVERS[base].label
+    cells = Series("summary", x, y, where={**where, "solver": base}, by="mean")
+    section.plane(name, f"The {own} against {x} and {y}{at}", cells, [*labels.values(), label])
+    for other in section.tables["paired"].solver.unique() if "paired" in section.tables else ():
+        cells = Series("paired", x, y, where={**where, "solver": other}, by="mean")
+        caption = f"The {SOLVERS[other].label} minus the {own}{at}"
+        section.plane(f"{name}-{other}", caption, cells, [*labels.values(), f"Δ{label}"], signed=True)
 
 
 def _mesh_error(row: Any) -> str:

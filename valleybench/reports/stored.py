@@ -1,10 +1,13 @@
 """Read a run folder."""
 
+from __future__ import annotations
+
 import json
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -17,7 +20,17 @@ class RunFolderError(ValueError):
 
 
 def load_run(folder: str | Path) -> dict[str, Any]:
-    """The contents of run.json (docs/run-folder.md)."""
+    """Read a stored run.
+
+    Parameters
+    ----------
+    folder : str or Path
+
+    Returns
+    -------
+    dict
+        The contents of run.json (docs/run-folder.md).
+    """
     path = Path(folder) / "run.json"
     try:
         run = json.loads(path.read_bytes())
@@ -31,9 +44,29 @@ def load_run(folder: str | Path) -> dict[str, Any]:
     if version not in READABLE_VERSIONS:
         raise RunFolderError(f"{path}: has format {version}, which this valleybench cannot read; upgrade it")
     with suppress(KeyError, TypeError):  # Drawing it will say that it is damaged.
-        for check in (check for section in run["sections"] for check in section["checks"]):
-            check.setdefault("verdict", "passed" if check["passed"] else "failed")
+        for section in run["sections"]:
+            for key, absent in (("answers", []), ("group", ""), ("lead", None)):
+                section.setdefault(key, absent)
+            for check in section["checks"]:
+                check.setdefault("verdict", "passed" if check["passed"] else "failed")
+            for claim in section["claims"]:
+                claim.setdefault("decider", "")
     return dict(run)
+
+
+class Source(Protocol):
+    """Where a figure finds its numbers: in a run folder, or in a section that is still in memory."""
+
+    def table(self, name: str) -> pd.DataFrame: ...
+
+    def grid(self, name: str) -> Any: ...
+
+
+def rows_where(rows: pd.DataFrame, wanted: Mapping[str, Any]) -> pd.DataFrame:
+    for name, value in wanted.items():
+        column = rows[name]
+        rows = rows[np.isclose(column, value, rtol=1e-13, atol=0) if isinstance(value, float) else column == value]
+    return rows
 
 
 class SectionFiles:

@@ -1,17 +1,81 @@
 """Numbers and labels, as all the sections write them."""
 
 import math
+import re
+from decimal import Decimal
 
 from ..problems import Problem
 from ..problems.variations import unit_of
 
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Commands and names in quotes are matched first, so that they stay as they are to be typed.
+_NUMERALS = re.compile(
+    r"`[^`]*`|(?<!\w)'[^']*'(?!\w)"
+    r"|(?:(?<![\w.])(?P<mantissa>\d+(?:\.\d+)?)|(?<=\d)(?P<bracket>\)))e(?P<exponent>[+-]?\d+)(?!\w|\.\w)"
+    r"|(?<![^\s(])(?P<minus>-)(?=\d)"
+)
 
-def with_bar(value: float, bar: float) -> str:
-    """A value with as many digits as its uncertainty supports."""
-    if not (math.isfinite(bar) and bar > 0):
+
+def with_bar(value: float, bar: float, signed: bool = False, digits: int = 6) -> str:
+    """A value down to the first digit of its bar, or to the second where the first is 1 or 2; without one, `digits`."""
+    sign = "+" * signed
+    if not (math.isfinite(value) and math.isfinite(bar) and bar > 0):
+        return f"{value:{sign}.{digits}g}"
+    bar = max(bar, 1e-14 * abs(value))
+    if (largest := max(abs(value), bar)) < 1e-4:
+        power = math.floor(math.log10(largest))
+        return f"({with_bar(value / 10**power, bar / 10**power, signed)})e{power}"
+    places = -math.floor(math.log10(bar / 3))
+    return f"{round(value, places) + 0:{sign}.{max(places, 0)}f} ± {round(bar, places):.{max(places, 0)}f}"
+
+
+def within(value: float, bar: float) -> str:
+    """The value alone, with the digits that its bar allows; with six if it has none."""
+    if not (value and math.isfinite(value) and math.isfinite(bar) and bar > 0):
         return f"{value:.6g}"
-    digits = min(12, max(0, 1 - math.floor(math.log10(bar))))
-    return f"{value:.{digits}f} ± {bar:.{digits}f}" if digits <= 6 else f"{value:.{digits}f} ± {bar:.1e}"
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(bar / 3)) + 1
+    return f"{float(f'{value:.{min(max(digits, 2), 13)}g}'):.13g}"
+
+
+def percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g} %"
+
+
+def typeset(text: str, decimals: bool = True) -> str:
+    """Python's numerals in the report's notation: true minus signs, and powers of ten outside 0.0001 to 99999."""
+
+    def written(found: re.Match[str]) -> str:
+        if found["exponent"] is None:
+            return "−" if found["minus"] else found[0]
+        mantissa, exponent = found["mantissa"], int(found["exponent"])
+        if mantissa and (not float(mantissa) or (decimals and -4 <= exponent <= 4)):
+            return f"{Decimal(found[0]):f}" if float(mantissa) else "0"
+        factor = "" if mantissa == "1" else f"{mantissa or ')'}\u00a0×\u00a0"
+        return f"{factor}10{str(exponent).translate(_SUPERSCRIPT)}"
+
+    return _NUMERALS.sub(written, text)
+
+
+def length_in(units: str, length: float, digits: int = 3) -> str:
+    return f"{length:.{digits}g}" + " nm" * (units == "physical")
+
+
+def setup_of(problem: Problem) -> str:
+    """The device in one line."""
+    units, physical = problem.unit_system, problem.units == "physical"
+    edges = {"periodic": "a cylinder", "open": f"{problem.direction} edges"}.get(problem.edges, "infinite-mass edges")
+    parts = [
+        f"{problem.length:.4g} × {length_in(problem.units, problem.width, 4)}",
+        edges,
+        "ideal contacts" if problem.contacts == "ideal" else "graphene leads",
+    ]
+    for symbol, value, unit in (
+        ("E", problem.fermi_energy, units.energy),
+        ("B", problem.magnetic_field, units.magnetic_field),
+        ("T", problem.temperature, units.temperature),
+    ):
+        parts += [f"{symbol} = {value:.4g}" + f" {unit}" * physical] * bool(value or symbol == "E")
+    return ", ".join(parts)
 
 
 def of_both(label: str, valleys_differ: bool) -> str:

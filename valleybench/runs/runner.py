@@ -1,5 +1,7 @@
 """Run tasks on workers, store each result as it comes, and return a table."""
 
+from __future__ import annotations
+
 import sys
 from collections import Counter
 from collections.abc import Iterable
@@ -37,10 +39,16 @@ class StageLog:
 class Runner:
     """Where solves run and where they are kept. Use it in a `with` block.
 
-    out: a run folder. Solves already in it are reused, and new ones are stored at once. Without it, none is kept.
-    workers: local processes with one BLAS thread each; all cores by default, and 1 solves in this process.
-    client: a Dask client, or a scheduler's address, to use instead.
-    progress: show a bar with the time left on standard error.
+    Parameters
+    ----------
+    out : str or Path
+        A run folder. Solves already in it are reused, and new ones are stored at once. Without it, none is kept.
+    workers : int
+        Local processes with one BLAS thread each; all cores by default, and 1 solves in this process.
+    client : a Dask client, or a scheduler's address
+        To use instead.
+    progress : bool
+        Show a bar with the time left on standard error.
     """
 
     def __init__(

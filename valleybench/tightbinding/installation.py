@@ -43,7 +43,12 @@ def import_kwant() -> Any:
 
 
 def has_kwant() -> bool:
-    """Whether Kwant can be imported."""
+    """Whether Kwant can be imported.
+
+    Returns
+    -------
+    bool
+    """
     try:
         import_kwant()
     except KwantMissingError:
@@ -53,7 +58,12 @@ def has_kwant() -> bool:
 
 @cache
 def has_mumps() -> bool:
-    """Whether Kwant is there and solves with MUMPS, through a binding of its own or through python-mumps."""
+    """Whether Kwant is there and solves with MUMPS, through a binding of its own or through python-mumps.
+
+    Returns
+    -------
+    bool
+    """
     try:
         import_kwant()
         importlib.import_module("kwant.solvers.mumps")
@@ -63,7 +73,18 @@ def has_mumps() -> bool:
 
 
 def install_kwant(force: bool = False) -> str:
-    """Build and install Kwant unless it is there already, and say what is now installed."""
+    """Build and install Kwant, unless it is there already.
+
+    Parameters
+    ----------
+    force : bool
+        Build it even so, as after installing MUMPS.
+
+    Returns
+    -------
+    str
+        What is now installed.
+    """
     built = force or _installed() is None
     if built:
         _require_compiler()

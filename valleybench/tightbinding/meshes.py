@@ -1,5 +1,7 @@
 """The honeycomb's lattice constant: the default one, and the finest at a given cost."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -25,6 +27,14 @@ def default_mesh(problem: Problem) -> float:
 
     In physical units a device with no Dirac limit, such as one with zigzag edges, takes graphene's own; with defects it
     does at any size. An imported system keeps its own.
+
+    Parameters
+    ----------
+    problem : Problem
+
+    Returns
+    -------
+    float, in the problem's unit of length
     """
     if problem.own_atoms:
         return problem.own_atoms.a

@@ -1,5 +1,7 @@
 """Solve a problem on the honeycomb lattice."""
 
+from __future__ import annotations
+
 import time
 import warnings
 from dataclasses import dataclass
@@ -43,7 +45,20 @@ def estimate_memory(
     cutoff: float | None = None,
     **options: Any,
 ) -> float:
-    """The bytes that `solve` needs at its peak, with the same options."""
+    """What `solve` needs at its peak.
+
+    Parameters
+    ----------
+    problem : Problem
+    mesh : float, in the problem's unit of length
+        The lattice constant a.
+    method, direction, scattering_matrix, decouple_valleys, threads, cutoff, **options
+        As in `solve`.
+
+    Returns
+    -------
+    float, in bytes
+    """
     device = make_device(problem, mesh, direction=direction, **options)
     return solve_bytes(device, method, _cutoff(device, cutoff), threads, scattering_matrix, decouple_valleys)
 
@@ -92,20 +107,34 @@ def solve(
     cutoff: float | None = None,
     **options: Any,
 ) -> Result:
-    """The conductance per valley, ½ Tr t†t, of a honeycomb with lattice constant `mesh`.
+    """The conductance per valley, ½ Tr t†t, on the honeycomb lattice.
 
-    scattering_matrix: also give r, t, r′ and t′, in the modes of both valleys.
-    method: "auto", mode by mode where they do not mix and else "dissection"; "lu", SciPy's sparse solver; or
-        "builder", plain Kwant.
-    decouple_valleys: remove every matrix element between the valleys, to show what their mixing does.
-    threads: the cores for one large sample; all by default.
-    cutoff: dissection drops the channels that get through with less than this amplitude, and tightens it until g
-        is right to this share of itself. 0 is exact. By default it is 1e-6 on a large sheet, and 0 on a small one.
-    direction: transport along "armchair" (default) or "zigzag".
-    contacts: "ideal" (default), the lattice's counterpart of infinite doping; or "graphene" leads.
-    lead_doping: the graphene leads' Fermi energy above their Dirac point, or (left, right); E by default.
-    sampling: fields at the "atoms" (default), or their "cell-means".
-    keep_mesh: keep a exactly and round the width, where by default a is adjusted to fit the width.
+    Parameters
+    ----------
+    problem : Problem
+    mesh : float, in the problem's unit of length
+        The lattice constant a; by default, `default_mesh`.
+    scattering_matrix : bool
+        Also give r, t, r′ and t′, in the modes of both valleys.
+    method : str
+        "auto", mode by mode where they do not mix and else "dissection"; "lu", SciPy's sparse solver; or "builder",
+        plain Kwant.
+    decouple_valleys : bool
+        Remove every matrix element between the valleys, to show what their mixing does.
+    threads : int
+        The cores for one large sample; all by default.
+    cutoff : float
+        Dissection drops the channels that get through with less than this amplitude, and tightens it until g is right
+        to this share of itself. 0 is exact. By default it is 1e-6 on a large sheet, and 0 on a small one.
+    **options
+        `direction`, `contacts` and `lead_doping` override the problem's keys. `sampling` takes the fields at the
+        "atoms" (default), or their "cell-means". `keep_mesh` keeps a exactly and rounds the width, where by default a
+        is adjusted to fit the width.
+
+    Returns
+    -------
+    Result
+        With g in 4e²/h, and no bar.
     """
     require_choice("method", method, METHODS)
     if method == "builder":
@@ -247,9 +276,21 @@ def _warm_up() -> None:
 
 
 def kwant_system(problem: Problem, mesh: float | None = None, **options: Any) -> Any:
-    """The `kwant.Builder` that `solve` is equivalent to, with lead 0 on the left and lead 1 on the right.
+    """The Kwant system that `solve` is equivalent to.
 
-    Energies are in inverse lengths, so solve it at `problem.wavenumber`. Its transmission is 2g.
+    Parameters
+    ----------
+    problem : Problem
+    mesh : float, in the problem's unit of length
+        The lattice constant a; by default, `default_mesh`.
+    **options
+        Those of `solve` that shape the lattice.
+
+    Returns
+    -------
+    kwant.Builder
+        With lead 0 on the left and lead 1 on the right. Energies are in inverse lengths, so solve it at
+        `problem.wavenumber`. Its transmission is 2g.
     """
     import_kwant()
     device = make_device(problem, mesh, **options)

@@ -1,5 +1,7 @@
 """The density and the current of the states that come in from one contact."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 from functools import partial
@@ -7,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _views
 from ..problems import Problem, ProblemError
 from ..problems.mesh_limits import require_memory
 from ..problems.model import Array, require_choice
@@ -25,12 +28,21 @@ from .wide_leads import is_wide, wide_contact
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """Maps [i, j] on pixels centred at `x` and `y`, for unit current in each incoming mode, as means over both valleys.
+    """Maps [i, j] of the honeycomb's states, for unit current in each incoming mode, as means over both valleys.
 
-    density: Ψ†Ψ, with v = 1.
-    current_x, current_y: the current density, positive to the right and upwards, in 4e²/h per length.
-    valley_current_x, valley_current_y: half of valley +1's current density less valley −1's.
-    through_cross_sections: the total current into each column of atoms, and out of the last.
+    Attributes
+    ----------
+    x, y : arrays, in the problem's unit of length
+        The centres of the pixels.
+    density : map
+        Ψ†Ψ, with v = 1.
+    current_x, current_y : maps, in 4e²/h per length
+        Positive to the right and upwards.
+    valley_current_x, valley_current_y : maps
+        Half of valley +1's current density less valley −1's.
+    through_cross_sections : array, in 4e²/h
+        The total current into each column of atoms, and out of the last.
+    problem : Problem
     """
 
     x: Array
@@ -41,6 +53,23 @@ class Flow:
     through_cross_sections: Array
     valley_current_x: Array = field(default_factory=lambda: np.zeros((0, 0)))
     valley_current_y: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    problem: Problem | None = field(default=None, repr=False)
+
+    def plot(self, ax: Any = None, quantity: str = "current") -> Any:
+        """Draw one quantity over the sheet.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            Where to draw. By default in a new figure.
+        quantity : "current", "density" or "valley_current"
+            The current comes with its streamlines, and the valley current is its part along x.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return _views.plots().flow(self, ax, quantity)
 
 
 def flow(
@@ -55,8 +84,22 @@ def flow(
 ) -> Flow:
     """The sum over all states that come in from `source`. Its current through any cross-section is ±g.
 
-    pixels: the most along either side. Each holds a whole number of cells of four atoms, but for the last ones.
-    `cutoff`, `threads` and the other options are those of `solve`.
+    Parameters
+    ----------
+    problem : Problem
+        At zero temperature.
+    mesh : float, in the problem's unit of length
+        The lattice constant a; by default, `default_mesh`.
+    source : "left" or "right"
+        The contact that the waves come from.
+    pixels : int
+        The most along either side. Each holds a whole number of cells of four atoms, but for the last ones.
+    cutoff, threads, **options
+        As in `solve`.
+
+    Returns
+    -------
+    Flow
     """
     require_cold(problem, "the flow")
     require_choice("source", source, ("left", "right"))
@@ -136,6 +179,5 @@ class _Maps:
         geometry, (columns, rows) = self.geometry, self.counts
         x, y = (np.cumsum(counts) - (counts + 1) / 2 for counts in self.counts)
         density, along, across, *valley = self.sums / (np.outer(columns, rows) * math.prod(geometry.spacing))
-        return Flow(
-            geometry.x(x), geometry.first_y + y * geometry.spacing[1], density, along, across, self.crossing, *valley
-        )
+        x, y = geometry.x(x), geometry.first_y + y * geometry.spacing[1]
+        return Flow(x, y, density, along, across, self.crossing, valley[0], valley[1], self.atoms.device.problem)

@@ -6,9 +6,9 @@ from ...problems import Constriction, Problem
 from ...reports.sections import G, Panel, Section, Series
 from ..budget import difference_budget
 from ..checks import Check
-from ..lab import Lab
+from ..lab import Group, Lab
 
-RANK = 110
+GROUP, RANK = Group.VALLEYS, 150
 TITLE = "Sharp and smooth barriers"
 QUESTION = "How much smoothing of a point contact's barrier ends its intervalley scattering?"
 

@@ -14,10 +14,10 @@ from ...reports.sections import Panel, Section, Series
 from ...solvers import SOLVERS
 from ..checks import Check
 from ..convergence import climb
-from ..lab import Lab
+from ..lab import Group, Lab
 from ..random_problems import FAMILIES, family_member
 
-RANK = 75
+GROUP, RANK = Group.SELF_CHECKS, 330
 TITLE = "Calibration of the error bars"
 QUESTION = "On random problems, how often does a solver's bar hold the true value, and how much too wide is it?"
 

@@ -11,9 +11,9 @@ from ...problems import Problem
 from ...reports.sections import SIGMA, Panel, Section, Series
 from ...runs.tasks import Task
 from ..checks import Check, Claim
-from ..lab import Lab, at_zero_mesh, rms
+from ..lab import Group, Lab, at_zero_mesh, rms
 
-RANK = 40
+GROUP, RANK = Group.PAPER, 40
 TITLE = "The clean sheet"
 QUESTION = (
     "Does the network give the exact T(q), and the exact conductivity against aspect ratio, at the paper's meshes?"

@@ -15,9 +15,9 @@ from ...runs.tasks import Task
 from ...solvers import SOLVERS
 from ...tightbinding.geometry import fit_geometry
 from ..checks import Check
-from ..lab import Lab, at_zero_mesh
+from ..lab import Group, Lab, at_zero_mesh
 
-RANK = 80
+GROUP, RANK = Group.SELF_CHECKS, 320
 TITLE = "Closed forms"
 QUESTION = "Does each solver reproduce what is known exactly?"
 

@@ -1,6 +1,7 @@
 """Error against mesh and against computing time."""
 
 import math
+import statistics
 
 import pandas as pd
 
@@ -8,14 +9,14 @@ from ... import continuum
 from ...problems import Problem
 from ...problems.interface import Lattice
 from ...refinement.extrapolation import fitted_slope
-from ...reports.sections import Panel, Section, Series
+from ...reports.sections import Answer, Panel, Section, Series
 from ...runs.tasks import Task
 from ...solvers import SOLVERS
 from ..checks import Check
-from ..lab import Lab
+from ..lab import Group, Lab
 from ..reference import reference_cases
 
-RANK = 70
+GROUP, RANK = Group.CONVERGENCE, 210
 TITLE = "Convergence in l and in a"
 QUESTION = "How fast does each solver approach the Dirac result, and what does that accuracy cost?"
 
@@ -79,6 +80,15 @@ def _network(section: Section, table: pd.DataFrame) -> None:
     coarse = table[table.mesh > 0.9 * LINKS[0]].pivot(index="case", columns="sampling", values="error")
     gain = coarse["loop-centres"] / coarse.links
     ours, theirs = orders.values()
+    section.lead = "network-0"
+    section.answers.append(
+        Answer(
+            "How does the network converge in l?",
+            f"Its error falls as l to the power {statistics.median(ours):.1f}",
+            f"Over {len(ours)} kinds of field the power is {min(ours):.1f} to {max(ours):.1f}. With the paper's"
+            f" sampling of the fields it is {min(theirs):.1f} to {max(theirs):.1f}.",
+        )
+    )
     section.findings.append(
         f"The network's order in l is {min(ours):.2f} to {max(ours):.2f} with cell means on the links, and"
         f" {min(theirs):.2f} to {max(theirs):.2f} with the paper's sampling, whose error at l = {LINKS[0]} is"

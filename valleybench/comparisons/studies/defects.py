@@ -8,12 +8,13 @@ import pandas as pd
 from ...problems import GRAPHENE_LATTICE_CONSTANT, Adatoms, Anderson, Problem, RoughEdges, Vacancies
 from ...problems.defects import Defect
 from ...reports.sections import Panel, Section, Series
+from ...reports.wording import with_bar
 from ...runs.tasks import Task
 from ..checks import Check
-from ..lab import Lab, margin, means
+from ..lab import Group, Lab, margin, means
 from ..point_scatterers import length_from_flips, mode_cosines, t_matrix_length
 
-RANK = 85
+GROUP, RANK = Group.VALLEYS, 110
 TITLE = "Defects"
 QUESTION = (
     "How far does an electron get before a defect changes its valley, and how many defects can one valley ignore?"
@@ -128,7 +129,7 @@ def _against_t_matrix(section: Section, solved: pd.DataFrame, problems: dict[tup
                 neglected, abs(problem.wavenumber) * GRAPHENE_LATTICE_CONSTANT + depths.mean() / len(depths)
             )
         ratio, error = np.mean(ratios), np.std(ratios, ddof=1) / math.sqrt(len(ratios))
-        parts.append(f"{ratio:.2f} ± {error:.2f} for {kind}")
+        parts.append(f"{with_bar(ratio, error)} for {kind}")
         quantity, basis = f"valley flips over their estimate, {kind}", "3 standard errors, ka, and interference"
         section.checks.append(
             Check.close(quantity, ratio, 1, "the T-matrix", margin(error, len(ratios), 3) + neglected, basis)

@@ -7,17 +7,20 @@ import pandas as pd
 
 from ...problems import Correlated, Problem
 from ...reports.sections import Panel, Section, Series
+from ...reports.wording import with_bar
 from ...runs.tasks import Task
-from ..checks import Check, Claim
-from ..lab import Lab
+from ..checks import Check
+from ..lab import Group, Lab
 
-RANK = 140
+GROUP, RANK = Group.VALLEYS, 190
 TITLE = "Conductance fluctuations"
 QUESTION = "Is Var G four times larger with two uncoupled valleys than with two that mix?"
 
+DRAWS = 100, 1000, 3000
+
 
 def run(lab: Lab, section: Section) -> None:
-    scale, draws = lab.pick(2, 4, 6), lab.pick(100, 1000, 3000)
+    scale, draws = lab.pick(2, 4, 6), lab.pick(*DRAWS)
     sheet = Problem(length=scale * 15 * math.sqrt(3) / 2, width=scale * 24, energy=0.6)
     # Each disorder makes the mean free path a few a. The variance is universal, so the two need not be the same.
     problems = {
@@ -43,14 +46,15 @@ def run(lab: Lab, section: Section) -> None:
     evidence = (
         f"Var g is {table.variance['network']:.3f} with the valleys apart (mean g {table['mean']['network']:.1f}) and"
         f" {table.variance['tightbinding']:.3f} with them mixed (mean g {table['mean']['tightbinding']:.1f}): a ratio"
-        f" of {ratio:.1f} ± {error:.1f} from {draws} draws."
+        f" of {with_bar(ratio, error)} from {draws} draws."
     )
     section.findings.append(evidence)
     section.claims.append(
-        Claim.judged(
+        lab.judge(
             "Uncoupled valleys fluctuate 4 times as much as mixed ones (within 25 %).",
             evidence,
             [(ratio, 2 * error)],
+            DRAWS,
             3,
             5,
         )

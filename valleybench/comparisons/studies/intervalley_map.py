@@ -6,12 +6,13 @@ import pandas as pd
 
 from ...problems import Correlated, Problem
 from ...reports.sections import Panel, Section, Series
+from ...reports.wording import with_bar
 from ...runs.tasks import Task
 from ..born import bulk_share, first_order_share
 from ..checks import Check
-from ..lab import Lab, at_zero_mesh, margin, means
+from ..lab import Group, Lab, at_zero_mesh, margin, means
 
-RANK = 90
+GROUP, RANK = Group.VALLEYS, 120
 TITLE = "From sharp to smooth disorder"
 QUESTION = "How smooth must disorder be, in lattice constants, before one valley is enough?"
 
@@ -107,8 +108,8 @@ def _conclude(section: Section, table: pd.DataFrame, sheet: Problem, draws: int)
         f" {sheet.width:.0f} a with {draws} draws and ξ/a up to {smoothest.xi:g}. " + " ".join(sentences),
         f"At ξ = {sharpest.xi:g} a the honeycomb minus the network is "
         + ", and ".join(
-            f"{row.difference:+.1f} ± {row.difference_se:.1f} % at K0 = {row.K0:g} ({row.intervalley:+.1f} intervalley,"
-            f" {row.lattice:+.1f} lattice)"
+            f"{with_bar(row.difference, row.difference_se, signed=True)} % at K0 = {row.K0:g} ({row.intervalley:+.1f}"
+            f" intervalley, {row.lattice:+.1f} lattice)"
             for row in (weak, sharpest)
         )
         + ".",
@@ -138,8 +139,8 @@ def _doped(lab: Lab, section: Section, sheet: Problem, xi: float, draws: int) ->
     section.findings.append(
         f"This rule is for the Dirac point; `one-valley` has others."
         f" At E = {energy} ħv/a, with K0 = {K0} and ξ = {xi} a, the difference is"
-        f" {row.difference:+.1f} ± {row.difference_se:.1f} %: {row.intervalley:+.1f} intervalley and {row.lattice:+.1f}"
-        " lattice."
+        f" {with_bar(row.difference, row.difference_se, signed=True)} %: {row.intervalley:+.1f} intervalley and"
+        f" {row.lattice:+.1f} lattice."
     )
     ratio = abs(row.intervalley / row.lattice)
     section.checks.append(

@@ -4,11 +4,12 @@ import math
 
 from ...problems import Correlated, Problem
 from ...reports.sections import SIGMA, Panel, Section, Series
+from ...reports.wording import with_bar
 from ...runs.tasks import Task
 from ..checks import Check
-from ..lab import Lab, margin, means
+from ..lab import Group, Lab, margin, means
 
-RANK = 100
+GROUP, RANK = Group.VALLEYS, 140
 TITLE = "Localisation needs two valleys"
 QUESTION = "On the same atomically sharp disorder, how does the conductivity change with the size of the sheet?"
 
@@ -36,8 +37,8 @@ def run(lab: Lab, section: Section) -> None:
         first, last = (table[table.solver == solver].iloc[index] for index in (0, -1))
         change, error = last.conductivity - first.conductivity, math.hypot(first.conductivity_se, last.conductivity_se)
         changes.append(
-            f"the {label}'s mean σ goes from {first.conductivity:.2f} ± {first.conductivity_se:.2f} to"
-            f" {last.conductivity:.3g} ± {last.conductivity_se:.1g}"
+            f"the {label}'s mean σ goes from {with_bar(first.conductivity, first.conductivity_se)} to"
+            f" {with_bar(last.conductivity, last.conductivity_se)}"
         )
         quantity = f"{'rise' if sign > 0 else 'fall'} of the {label}'s σ with length"
         section.checks.append(Check.at_least(quantity, sign * change, margin(error, draws), "2 standard errors"))

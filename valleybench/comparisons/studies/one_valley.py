@@ -9,12 +9,13 @@ import pandas as pd
 from ...problems import GRAPHENE_LATTICE_CONSTANT as A
 from ...problems import Correlated, Problem
 from ...reports.sections import Panel, Section, Series
+from ...reports.wording import with_bar
 from ...runs.tasks import Task
 from ...tightbinding.geometry import fit_geometry
 from ..checks import Check
-from ..lab import Lab, at_zero_mesh, means
+from ..lab import Group, Lab, at_zero_mesh, means
 
-RANK = 92
+GROUP, RANK = Group.VALLEYS, 130
 TITLE = "One valley at real sizes"
 QUESTION = "How smooth must disorder be on a real sheet, and how does that depend on its size and its doping?"
 
@@ -116,6 +117,6 @@ def _conclude(section: Section, rule: pd.DataFrame) -> None:
         f" rate is 1.5 k K0 exp(−(4πξ/3a)²/2), would add {2 * math.log(10) * (3 / (4 * math.pi)) ** 2:.2f} when doped,"
         " and nothing at the Dirac point, where k is 1/L.",
         f"Where the rule holds, the honeycomb's mean g is {rule.difference.abs().median():.2f} % from the network's"
-        f" in the median. The most is {worst.difference:+.2f} ± {worst.difference_se:.2f} %, at K0 = {worst.K0:g},"
-        f" {worst.energy:g} meV and {worst['size']:.0f} nm. That includes the lattice's own error.",
+        f" in the median. The most is {with_bar(worst.difference, worst.difference_se, signed=True)} %, at K0 ="
+        f" {worst.K0:g}, {worst.energy:g} meV and {worst['size']:.0f} nm. That includes the lattice's own error.",
     ]

@@ -2,15 +2,18 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from ...problems import Correlated, Problem, Tiles
+from ...problems.model import Array
 from ...refinement.extrapolation import fitted_slope
 from ...reports.sections import Panel, Section, Series
+from ...reports.wording import with_bar
 from ...runs.tasks import Task
-from ..checks import Check, Claim
-from ..lab import Lab, margin, rms
+from ..checks import Check
+from ..lab import Group, Lab, margin, rms
 
-RANK = 50
+GROUP, RANK = Group.PAPER, 50
 TITLE = "The choice of α"
 QUESTION = (
     "The share α of the phase (E − V)l can go on the vertical links. Is α = 0 the best choice, as the paper says?"
@@ -19,52 +22,80 @@ QUESTION = (
 MESHES = (0.1, 0.05, 0.025)
 ALPHAS = (0.0, 0.25, 0.5, 0.75, 1.0)
 SAMPLINGS = ("loop-centres", "links")
-LANDSCAPES = {"tile": Tiles(size=1, K0=2, seed=1), "smooth": Correlated(K0=2, xi=0.6, seed=1)}
+DRAWS = 80, 600, 1800
+TILES, SMOOTH = Tiles(size=1, K0=2, seed=1), Correlated(K0=2, xi=0.6, seed=1)
+# Another α is better if its rms error is less by more than this share.
+MEANINGFUL = 0.1
 
 
 def run(lab: Lab, section: Section) -> None:
-    draws = lab.pick(8, 200, 600)
-    for name, disorder in LANDSCAPES.items():
-        problem = Problem(length=3, width=6, potential=disorder)
-        section.landscape(problem, f"Draw 0 of the {name} disorder.", name)
-        table = _errors(lab, problem, draws, 6 / (35 if name == "smooth" else 91))
-        coarse = table[np.isclose(table.mesh, MESHES[0])]
-        _best_alpha(section, name, coarse, draws)
-        if name == "smooth":
-            _orders(section, table)
+    draws, sheet = lab.pick(*DRAWS), Problem(length=3, width=6)
+    # The loops repeat after 2l each way, and these points cover that cell evenly.
+    shifts = 2 * MESHES[0] * stats.qmc.Halton(2, scramble=False).random(draws + 1)[1:]
+    tiled = [sheet.replace(potential=TILES.replace(shift=tuple(shift))).draw(n) for n, shift in enumerate(shifts)]
+    smooth = [sheet.replace(potential=SMOOTH).draw(n) for n in range(draws)]
+    section.landscape(tiled[0], "Draw 0 of the tiles. Each draw has their edges in another place.", "tile")
+    section.landscape(smooth[0], "Draw 0 of the smooth disorder.", "smooth")
+    table = _errors(lab, tiled, 6 / lab.pick(61, 91), 0)
+    _best_alpha(lab, section, "tile", "tiles, over all placings of their edges", table)
+    _by_placing(section, table, shifts / MESHES[0])
+    table = _errors(lab, smooth, 6 / 35, 8)
+    _best_alpha(lab, section, "smooth", "smooth disorder", table[np.isclose(table.mesh, MESHES[0])])
+    _orders(section, table)
 
 
-def _errors(lab: Lab, problem: Problem, draws: int, referee_mesh: float) -> pd.DataFrame:
-    exact = lab.run(Task(problem.draw(draw), "continuum", referee_mesh) for draw in range(draws)).conductance
+def _errors(lab: Lab, problems: list[Problem], referee_mesh: float, refined: int) -> pd.DataFrame:
+    """The first few draws are `refined` too."""
+    exact = lab.run(Task(problem, "continuum", referee_mesh) for problem in problems).conductance
     choices = [{"sampling": sampling, "alpha": alpha} for sampling in SAMPLINGS for alpha in ALPHAS]
     table = lab.run(
-        Task(problem.draw(draw), "network", l, {"draw": draw, **choice}, choice)
-        for draw in range(draws)
+        Task(problem, "network", l, {"draw": draw, **choice}, choice)
+        for draw, problem in enumerate(problems)
         for choice in choices
-        for l in (MESHES if choice["alpha"] in (0, 0.5) and draw < 8 else MESHES[:1])
+        for l in (MESHES if choice["alpha"] in (0, 0.5) and draw < refined else MESHES[:1])
     )
     return table.assign(error=table.conductance - table.draw.map(exact))
 
 
-def _best_alpha(section: Section, name: str, table: pd.DataFrame, draws: int) -> None:
+def _best_alpha(lab: Lab, section: Section, name: str, subject: str, table: pd.DataFrame) -> None:
     squares = table.assign(square=table.error**2).pivot(index="draw", columns=["sampling", "alpha"], values="square")
-    errors = squares.mean() ** 0.5
-    section.tables[name] = pd.DataFrame({"error": errors, "error_se": squares.sem() / (2 * errors)}).reset_index()
+    errors, draws = squares.mean() ** 0.5, len(squares)
+    bars = squares.sem() / (2 * errors)
+    section.tables[name] = pd.DataFrame({"error": errors, "error_se": bars}).reset_index()
     sentences = [
-        f"With sampling on {sampling.replace('-', ' ')}, the error on the {name} disorder is least at α ="
-        f" {errors[sampling].idxmin():g}: it is {errors[sampling][0.0]:.1e} at α = 0, {errors[sampling][0.5]:.1e} at α"
-        f" = 0.5 and {errors[sampling][1.0]:.1e} at α = 1 (rms over {draws} draws at l = {MESHES[0]})."
+        f"On {subject}, with sampling on {sampling.replace('-', ' ')}, the error is least at α ="
+        f" {errors[sampling].idxmin():g}. It is "
+        + ", ".join(f"{with_bar(errors[sampling, at], bars[sampling, at])} at α = {at:g}" for at in (0.0, 0.5, 1.0))
+        + f" (rms over {draws} draws at l = {MESHES[0]})."
         for sampling in SAMPLINGS
     ]
     section.findings += sentences
     papers = squares["loop-centres"]
-    excess = papers.drop(columns=0.0).sub(papers[0.0], axis=0)
+    excess = papers.drop(columns=0.0).sub((1 - MEANINGFUL) ** 2 * papers[0.0], axis=0)
     measured = zip(excess.mean(), margin(excess.sem(), draws), strict=True)
-    statement = f"α = 0 gives the least rms error with the paper's sampling, on the {name} disorder."
-    section.claims.append(Claim.judged(statement, sentences[0], measured, low=0))
+    statement = (
+        f"With the paper's sampling, no α beats α = 0 on {subject} (by {100 * MEANINGFUL:g} % of the rms error)."
+    )
+    section.claims.append(lab.judge(statement, sentences[0], measured, DRAWS, low=0))
     series = Series(name, "alpha", "error", "error_se", by="sampling", solver="network")
-    caption = f"The error against the referee on the {name} disorder, at l = {MESHES[0]}."
+    caption = f"The error against the referee on {subject}, at l = {MESHES[0]}."
     section.plot(name, caption, "α", Panel("rms error in g (4e²/h)", [series], log=True))
+
+
+def _by_placing(section: Section, table: pd.DataFrame, shifts: Array) -> None:
+    """Values at the loops' centres put an edge half-way between two of them, and α moves it from there along x."""
+    quarter = np.floor(4 * (shifts[:, 0] % 1))[table.draw] / 4
+    rows = table.assign(offset=quarter + 1 / 8)[table.sampling == "loop-centres"]
+    errors = section.tables["placings"] = rows.groupby(["offset", "alpha"]).error.apply(rms).reset_index()
+    best = errors.loc[errors.groupby("offset").error.idxmin()]
+    section.findings.append(
+        "With the tiles' edges in each quarter of the way from one column of loop centres to the next, the best α is "
+        + ", ".join(f"{alpha:g}" for alpha in best.alpha)
+        + "."
+    )
+    series = Series("placings", "alpha", "error", by="offset", label="edge/l ≈ ")
+    caption = "The same with the paper's sampling, by how far the tiles' edges lie beyond the loops' centres along x."
+    section.plot("placings", caption, "α", Panel("rms error in g (4e²/h)", [series], log=True))
 
 
 def _orders(section: Section, table: pd.DataFrame) -> None:

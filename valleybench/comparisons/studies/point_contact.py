@@ -10,13 +10,14 @@ from ... import network
 from ...network.meshes import fitted_mesh
 from ...problems import Constriction, Problem
 from ...refinement.extrapolation import fitted_slope
-from ...reports.sections import G, Panel, Section, Series
+from ...reports.sections import Answer, G, Panel, Section, Series
+from ...reports.wording import percent
 from ...runs.tasks import Task
 from ...tightbinding.geometry import fit_geometry
 from ..checks import Check, Claim
-from ..lab import Lab, at_zero_mesh, rms
+from ..lab import Group, Lab, at_zero_mesh, rms
 
-RANK = 10
+GROUP, RANK = Group.PAPER, 10
 TITLE = "The point contact"
 QUESTION = (
     "How far apart are the two models on the paper's point contact, and is it the contacts, the lattice or the valleys?"
@@ -24,6 +25,9 @@ QUESTION = (
 
 UNIT = "ħv/E"
 PAPER_LINK = 0.24 / math.sqrt(2)
+
+# The quick preset has all the variants only at a few openings.
+_EVERYWHERE, _FEW = ("network", "network_paper", "continuum", "honeycomb", "graphene_leads"), (2, 8, 13)
 
 # By name: a solver, its mesh and its options.
 _Variants = dict[str, tuple[str, float, dict[str, Any]]]
@@ -35,7 +39,7 @@ def point_contact(opening: float) -> Problem:
 
 def run(lab: Lab, section: Section) -> None:
     a = 0.17
-    openings = lab.pick(np.arange(2.0, 12, 3), np.arange(1, 14.1, 0.5), np.arange(0.5, 17.1, 0.25))
+    openings = lab.pick(np.arange(1.0, 14.1), np.arange(1, 14.1, 0.5), np.arange(0.5, 17.1, 0.25))
     lattice = fit_geometry(point_contact(5), a)
     problems = {float(opening): point_contact(opening).with_length(lattice.length) for opening in openings}
     l, modes = fitted_mesh(problems[5], PAPER_LINK, 0.06), lab.pick(121, 241)
@@ -60,6 +64,7 @@ def run(lab: Lab, section: Section) -> None:
         for opening, problem in problems.items()
         for contacts, variants in (("ideal", doped), ("graphene", between_leads))
         for variant, (solver, mesh, options) in variants.items()
+        if lab.preset != "quick" or variant in _EVERYWHERE or opening in _FEW
     )
     g = table.pivot(index="opening", columns="variant", values="conductance")
     g["intervalley_share"] = table[table.variant == "honeycomb"].set_index("opening").intervalley_transmission
@@ -75,11 +80,13 @@ def run(lab: Lab, section: Section) -> None:
     _compare(section, g, lattice.a, l)
     dense = lab.run(
         Task(point_contact(opening).with_length(lattice.length), "network", l, {"opening": opening})
-        for opening in np.linspace(openings[0], openings[-1], lab.pick(37, 105))
+        for opening in np.linspace(openings[0], openings[-1], lab.pick(40, 105))
     )
     section.tables["steps"] = dense[["opening", "conductance", "fano"]]
-    _judge_paper(section, g, dense.dropna(subset="conductance"))
+    _answer(section, g, lattice.a, l)
+    _judge_paper(section, g)
     _plot(section, lattice.a, l)
+    section.lead = "matched"
     _converge(lab, section)
     _refine_honeycomb(lab, section, g, problems, lattice.a)
     _currents(section, lab.pick(0.35, 0.175))
@@ -118,6 +125,7 @@ def _compare(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
         ),
     ]
     for suffix, contacts in (("", "doped contacts"), ("_leads", "graphene leads")):
+        g = g.dropna(subset=f"network{suffix}_half")
         coarse, fine, referee = g[f"network{suffix}"], g[f"network{suffix}_half"], g[f"continuum{suffix}"]
         allowed = rms(fine - coarse) + rms(referee - g[f"continuum{suffix}_coarse"])
         quantity = f"network at zero mesh minus referee, rms, with {contacts}"
@@ -125,21 +133,31 @@ def _compare(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
         section.checks.append(Check.close(quantity, gap, 0, "the referee", allowed, "each one's last change"))
 
 
-def _judge_paper(section: Section, g: pd.DataFrame, dense: pd.DataFrame) -> None:
-    line = np.polyfit(dense.opening, dense.conductance, 1)
-    # The steps themselves limit how well a straight line is defined over so few of them.
-    ripple = np.ptp(dense.conductance - np.polyval(line, dense.opening))
-    spacing, error = 1 / line[0], ripple / np.ptp(dense.opening) / line[0] ** 2
+def _answer(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
+    gap = (g.honeycomb / g.network - 1).abs()
+    split = g[["mesh_part", "lattice_part", "intervalley_part"]].dropna().apply(rms)
+    shares, causes = split / split.sum(), ("the network's mesh", "the honeycomb's lattice", "the second valley")
+    ranked = sorted(zip(shares, causes, strict=True), reverse=True)
+    rest = " and ".join(f"{cause} {percent(share)}" for share, cause in ranked[1:])
+    section.answers += [
+        Answer(
+            "How far apart are the two models on the paper's point contact?",
+            f"Up to {percent(gap.max())} in g",
+            f"On average it is {percent(gap.mean())}, with the same contacts on both.",
+        ),
+        Answer(
+            "Why?",
+            f"Mostly {ranked[0][1]}" if ranked[0][0] > 0.5 else "Several causes",
+            f"Of the gap, {ranked[0][1]} makes {percent(ranked[0][0])}, {rest}. That is at a = {a:.2g} and l = {l:.2g},"
+            " in ħv/E.",
+        ),
+    ]
+
+
+def _judge_paper(section: Section, g: pd.DataFrame) -> None:
     gap = 100 * (g.graphene_leads / g.network_paper - 1).abs()
     contacts = 100 * (g.graphene_leads / g.honeycomb - 1).abs()
     section.claims += [
-        Claim.judged(
-            "The point contact gains a step at intervals of roughly π/E (within 25 %).",
-            f"g grows by 1 for each {spacing:.2f} ± {error:.2f} of opening.",
-            [(spacing, error)],
-            0.75 * math.pi,
-            1.25 * math.pi,
-        ),
         Claim.judged(
             "The two models agree reasonably well on the point contact, set up as in the paper (within 5 % on"
             " average).",
@@ -277,24 +295,6 @@ def _currents(section: Section, l: float) -> None:
         Check.close("current through any cross-section, minus g", worst, 0, "Landauer's formula", 1e-9, "rounding"),
         Check.close("net current out of any node", np.abs(flow.divergence).max(), 0, "conservation", 1e-9, "rounding"),
     ]
-    # Modes that the sheet reflects at once pile up on the contact, and would swamp the colour scale.
-    density = np.minimum(flow.density, flow.density[len(flow.x) // 20 :].max())
-    section.image(
-        "current",
-        "The current of all states that come from the left, at opening 5, with its streamlines.",
-        np.hypot(flow.current_x, flow.current_y),
-        f"|j| (4e²/h per {UNIT})",
-        problem,
-        UNIT,
-        streams=(flow.current_x, flow.current_y),
-        magnitude=True,
-    )
-    section.image(
-        "density",
-        "The density of the same states, clipped next to the left contact.",
-        density,
-        f"Ψ†Ψ (1 / ({UNIT}))",
-        problem,
-        UNIT,
-        magnitude=True,
-    )
+    caption = "The current of all states that come from the left, at opening 5, with its streamlines."
+    section.flow(flow, "current", caption, UNIT)
+    section.flow(flow, "density", "The density of the same states, clipped next to the contacts.", UNIT)

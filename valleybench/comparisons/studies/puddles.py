@@ -7,11 +7,12 @@ import pandas as pd
 
 from ...problems import Problem, Tiles
 from ...reports.sections import SIGMA, Panel, Section, Series
+from ...reports.wording import with_bar
 from ...runs.tasks import Task
-from ..checks import Check, Claim
-from ..lab import Lab, at_zero_mesh, margin, means
+from ..checks import Check
+from ..lab import Group, Lab, at_zero_mesh, margin, means
 
-RANK = 30
+GROUP, RANK = Group.PAPER, 30
 TITLE = "The paper's puddles"
 QUESTION = (
     "Does disorder raise the conductivity as the paper says, whatever the tiles' shape, and is its mesh fine enough?"
@@ -27,6 +28,7 @@ CONTINUUM = pd.DataFrame(
     }
 )
 SOURCE = "stored continuum ensemble"
+DRAWS, SHAPE_DRAWS = (20, 100, 1000), (20, 600, 2000)
 
 
 def puddles(K0: float, tiles: int = 6, shape: str = "square") -> Problem:
@@ -34,7 +36,7 @@ def puddles(K0: float, tiles: int = 6, shape: str = "square") -> Problem:
 
 
 def run(lab: Lab, section: Section) -> None:
-    draws, shape_draws = lab.pick(12, 100, 1000), lab.pick(12, 600, 2000)
+    draws, shape_draws = lab.pick(*DRAWS), lab.pick(*SHAPE_DRAWS)
     strengths, tabulated = lab.pick((1, 2, 4, 10), (0.5, 1, 2, 3, 4, 5, 6, 8, 10)), tuple(CONTINUUM.K0)
     variants = {
         "small": (6, "square", 0.1, {}, strengths, draws),
@@ -61,17 +63,17 @@ def run(lab: Lab, section: Section) -> None:
     section.landscape(puddles(4, shape="rhombic"), "Rhombic tiles of the same area.", "rhombic", unit="tile")
     summary = section.tables["conductivity"] = means(table, ["variant", "K0"], ["conductivity", "fano"])
     of = {variant: rows.set_index("K0") for variant, rows in summary.groupby("variant")}
-    _growth(section, of["small"], of["large"])
-    _mesh(section, table[table.K0.isin(tabulated)])
-    _shape(section, of["square"], of["rhombic"])
+    _growth(lab, section, of["small"], of["large"])
+    _mesh(lab, section, table[table.K0.isin(tabulated)])
+    _shape(lab, section, of["square"], of["rhombic"])
 
 
-def _growth(section: Section, small: pd.DataFrame, large: pd.DataFrame) -> None:
+def _growth(lab: Lab, section: Section, small: pd.DataFrame, large: pd.DataFrame) -> None:
     first, last = small.iloc[0], small.iloc[-1]
     section.findings.append(
-        f"On 60 × 300 nodes σ goes from {first.conductivity:.3f} ± {first.conductivity_se:.3f} at K0 ="
-        f" {small.index[0]:g} to {last.conductivity:.3f} ± {last.conductivity_se:.3f} at K0 = {small.index[-1]:g}; on"
-        f" 90 × 450 it reaches {large.conductivity.iloc[-1]:.3f} ± {large.conductivity_se.iloc[-1]:.3f} ({first.draws}"
+        f"On 60 × 300 nodes σ goes from {with_bar(first.conductivity, first.conductivity_se)} at K0 ="
+        f" {small.index[0]:g} to {with_bar(last.conductivity, last.conductivity_se)} at K0 = {small.index[-1]:g}; on"
+        f" 90 × 450 it reaches {with_bar(large.conductivity.iloc[-1], large.conductivity_se.iloc[-1])} ({first.draws}"
         " draws; the clean value is 1/π)."
     )
     gain = large.conductivity - small.conductivity
@@ -79,16 +81,18 @@ def _growth(section: Section, small: pd.DataFrame, large: pd.DataFrame) -> None:
     gain_error = np.hypot(large.conductivity_se, small.conductivity_se).mean()
     rise, rise_error = last.conductivity - first.conductivity, last.conductivity_se + first.conductivity_se
     section.claims += [
-        Claim.judged(
+        lab.judge(
             "Disorder raises the conductivity at the Dirac point.",
-            f"σ rises by {rise:.3f} ± {rise_error:.3f} over this range of K0.",
+            f"σ rises by {with_bar(rise, rise_error)} over this range of K0.",
             [(rise, margin(rise_error, first.draws))],
+            DRAWS,
             low=0,
         ),
-        Claim.judged(
+        lab.judge(
             "The larger sample has the larger conductivity.",
-            f"90 × 450 exceeds 60 × 300 by {gain.mean():.3f} ± {gain_error:.3f}, as the mean over K0.",
+            f"90 × 450 exceeds 60 × 300 by {with_bar(gain.mean(), gain_error)}, as the mean over K0.",
             [(gain.mean(), margin(gain_error, first.draws))],
+            DRAWS,
             low=0,
         ),
     ]
@@ -114,7 +118,7 @@ def _growth(section: Section, small: pd.DataFrame, large: pd.DataFrame) -> None:
     )
 
 
-def _mesh(section: Section, table: pd.DataFrame) -> None:
+def _mesh(lab: Lab, section: Section, table: pd.DataFrame) -> None:
     def wide(values: pd.Series) -> pd.DataFrame:
         return table.assign(value=values).pivot(index=["K0", "draw"], columns="variant", values="value").dropna()
 
@@ -143,13 +147,16 @@ def _mesh(section: Section, table: pd.DataFrame) -> None:
         ]
     last = summary.iloc[-1]
     evidence = (
-        f"At K0 = {last.K0:g}, ten links to a tile shift the mean σ by {last.theirs:+.1f} ± {last.theirs_se:.1f} % with"
-        f" the paper's sampling, and by {last.ours:+.1f} ± {last.ours_se:.1f} % with cell means on the links."
+        f"At K0 = {last.K0:g}, ten links to a tile shift the mean σ by"
+        f" {with_bar(last.theirs, last.theirs_se, signed=True)} % with the paper's sampling, and by"
+        f" {with_bar(last.ours, last.ours_se, signed=True)} % with cell means on the links."
     )
     section.findings.append(evidence)
     measured = zip(summary.theirs, margin(summary.theirs_se, summary.draws), strict=True)
     section.claims.append(
-        Claim.judged("Ten links to a tile are faithful up to K0 ≈ 10 (mean σ within 5 %).", evidence, measured, -5, 5)
+        lab.judge(
+            "Ten links to a tile are faithful up to K0 ≈ 10 (mean σ within 5 %).", evidence, measured, DRAWS, -5, 5
+        )
     )
     series = [
         Series("mesh", "K0", name, f"{name}_se", label=label, solver="network")
@@ -163,19 +170,19 @@ def _mesh(section: Section, table: pd.DataFrame) -> None:
     )
 
 
-def _shape(section: Section, square: pd.DataFrame, rhombic: pd.DataFrame) -> None:
+def _shape(lab: Lab, section: Section, square: pd.DataFrame, rhombic: pd.DataFrame) -> None:
     change = 100 * (rhombic.conductivity / square.conductivity - 1)
     error = 100 * np.hypot(rhombic.conductivity_se, square.conductivity_se) / square.conductivity
     section.tables["shape"] = pd.DataFrame({"change": change, "change_se": error}).reset_index()
     worst = change.abs().idxmax()
     evidence = (
-        f"Rhombic tiles change σ most at K0 = {worst:g}, by {change[worst]:+.1f} ± {error[worst]:.1f} %"
+        f"Rhombic tiles change σ most at K0 = {worst:g}, by {with_bar(change[worst], error[worst], signed=True)} %"
         f" ({square.draws[worst]} draws of each)."
     )
     section.findings.append(evidence)
     measured = zip(change, margin(error, square.draws), strict=True)
     section.claims.append(
-        Claim.judged("Rhombic tiles change the conductivity by under 5 %.", evidence, measured, -5, 5)
+        lab.judge("Rhombic tiles change the conductivity by under 5 %.", evidence, measured, SHAPE_DRAWS, -5, 5)
     )
     shapes = [
         Series("conductivity", "K0", "conductivity", "conductivity_se", {"variant": name}, label=name, solver="network")

@@ -6,10 +6,10 @@ from ... import continuum
 from ...reports.sections import Panel, Section, Series
 from ...runs.tasks import Task
 from ..checks import Check
-from ..lab import Lab
+from ..lab import Group, Lab
 from ..reference import SOURCE, case_checks, reference_cases
 
-RANK = 60
+GROUP, RANK = Group.SELF_CHECKS, 310
 TITLE = "The reference cases"
 QUESTION = "Do the referee and the network reproduce values that were computed independently of this code?"
 

@@ -10,13 +10,14 @@ from ...problems import Junction, Problem, Rectangle
 from ...problems.model import Array
 from ...problems.units import GRAPHENE_LATTICE_CONSTANT as A0
 from ...problems.variations import sweep_axes
-from ...reports.scaled_lattices import describe_factor, describe_warmth, percent, plot_curves
+from ...reports.scaled_lattices import describe_factor, describe_warmth, plot_curves
 from ...reports.sections import Panel, Section, Series
+from ...reports.wording import percent, with_bar
 from ..checks import Check
-from ..lab import Lab, rms
+from ..lab import Group, Lab, rms
 from ..scaled_lattices import Lattices, convolved, on_lattices
 
-RANK = 125
+GROUP, RANK = Group.CONVERGENCE, 220
 TITLE = "Scaled lattices"
 QUESTION = "How far can the lattice be scaled before fringes and plateaus leave those of real graphene?"
 
@@ -117,10 +118,10 @@ def _fringes(lab: Lab, section: Section) -> str:
     section.tables["fringes"] = table.assign(fit=np.exp(offset) * fitted.phase**power)
     limit = (WITHIN / math.exp(offset)) ** (1 / power)
     free, errors, _ = _power_law(fitted, "rms_error", "excess", "k", "length")
-    exponents = [f"{value:.2f} ± {error:.2f}" for value, error in zip(free[1:], errors[1:], strict=True)]
+    exponents = [f"{with_bar(value, error)}" for value, error in zip(free[1:], errors[1:], strict=True)]
     section.findings += [
         f"Over {len(fitted)} curves with X < {MOST_PHASE}, the fringes' rms error is {math.exp(offset):.2g}"
-        f" X^({power:.2f} ± {power_error:.2f}), with X = (s − 1) k² L × {A0} nm, and scatters by a factor of"
+        f" X^({with_bar(power, power_error)}), with X = (s − 1) k² L × {A0} nm, and scatters by a factor of"
         f" {scatter:.2g}. Fitted apart, the exponents of s − 1, k and L are {', '.join(exponents)}.",
         f"That is at zero temperature, on a cylinder with {MODES} modes, between junctions of unequal smoothness. For"
         " another device, run `valleybench scaling` on it.",

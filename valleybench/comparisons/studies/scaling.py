@@ -8,19 +8,29 @@ from scipy import optimize, stats
 
 from ...problems import Correlated, Problem
 from ...reports.sections import SIGMA, Panel, Section, Series
+from ...reports.wording import with_bar
 from ...runs.tasks import Task
-from ..checks import Check, Claim
-from ..lab import Lab, at_zero_mesh, means
+from ..checks import Check
+from ..lab import Group, Lab, at_zero_mesh, means
 
-RANK = 130
+GROUP, RANK = Group.VALLEYS, 180
 TITLE = "Scaling with one valley"
 QUESTION = "Does σ grow as ln L, on one curve for all strengths, and does the sheet become a diffusive metal?"
 
-ASPECT, LINK = 3, 1 / 3
+ASPECT, LINK, PUBLISHED_FANO = 3, 1 / 3, 0.295
 # Lengths below this many ξ have not forgotten the shape of the disorder.
 SCALING_FROM = 8
 # Above this σ the sheet counts as a metal.
 METALLIC = 0.8
+# By preset and by length. The strongest disorder, which reaches furthest into the metal, has `MORE` times as many.
+DRAWS = (
+    {4: 20, 8: 30, 16: 60, 32: 24, 64: 10},
+    {4: 400, 8: 400, 16: 400, 32: 200, 64: 120, 128: 50, 256: 16},
+    {4: 2000, 8: 2000, 16: 2000, 32: 1000, 64: 600, 128: 300, 256: 150, 512: 40, 1024: 8},
+)
+MORE = 5
+# What an undecided claim counts.
+_COUNTED = [MORE * draws[64] for draws in DRAWS]
 
 
 def disordered(K0: float, length: float) -> Problem:
@@ -34,11 +44,7 @@ def disordered(K0: float, length: float) -> Problem:
 
 def run(lab: Lab, section: Section) -> None:
     strengths = lab.pick((2, 4), (1, 2, 3, 4))
-    draws = lab.pick(
-        {4: 60, 8: 60, 16: 40, 32: 24, 64: 8},
-        {4: 400, 8: 400, 16: 400, 32: 200, 64: 120, 128: 60, 256: 16},
-        {4: 2000, 8: 2000, 16: 2000, 32: 1000, 64: 600, 128: 300, 256: 150, 512: 40, 1024: 8},
-    )
+    draws = lab.pick(*DRAWS)
     section.landscape(disordered(4, 16), "Draw 0 at K0 = 4 and L = 16 ξ.", unit="ξ")
     solved = lab.run(
         Task(
@@ -50,19 +56,21 @@ def run(lab: Lab, section: Section) -> None:
         )
         for length in sorted(draws, reverse=True)
         for K0 in strengths
-        for draw in range(draws[length])
+        for draw in range(draws[length] * (MORE if strengths[-1] == K0 else 1))
     )
     table = means(solved, ["K0", "length"], ["conductivity", "fano"])
     table["variance"] = solved.groupby(["K0", "length"]).conductance.var().to_numpy()
     table["variance_se"] = table.variance * np.sqrt(2 / (table.draws - 1))
     section.tables["scaling"] = table
-    _growth(section, table)
-    _noise(section, table)
+    _growth(lab, section, table)
+    _noise(lab, section, table)
     _eigenvalues(section, solved.dropna(subset="eigenvalues"))
-    _mesh(lab, section, solved[(strengths[-1] == solved.K0) & (solved.length == 16)])
+    small = solved[(strengths[-1] == solved.K0) & (solved.length == 16)]
+    _mesh(lab, section, small)
+    _width(lab, section, small)
 
 
-def _growth(section: Section, table: pd.DataFrame) -> None:
+def _growth(lab: Lab, section: Section, table: pd.DataFrame) -> None:
     rows = table[table.length >= SCALING_FROM]
     # The metallic points, each K0 with an offset of its own.
     metal = rows[rows.conductivity > METALLIC]
@@ -76,16 +84,17 @@ def _growth(section: Section, table: pd.DataFrame) -> None:
         math.sqrt(covariance[0, 0]),
     )
     evidence = (
-        f"For σ > {METALLIC} and L up to {table.length.max():g} ξ, dσ/d ln L = {slope:.3f} ± {error:.3f}; 1/π is"
+        f"For σ > {METALLIC} and L up to {table.length.max():g} ξ, dσ/d ln L = {with_bar(slope, error)}; 1/π is"
         f" {1 / math.pi:.3f}."
     )
     section.findings.append(evidence)
     section.checks.append(Check.at_least("dσ/d ln L", slope, 3 * error, "antilocalisation, by 3 standard errors"))
     section.claims.append(
-        Claim.judged(
+        lab.judge(
             "σ grows as ln L with the slope 1/π (within 20 %).",
             evidence,
             [(slope, 2 * error)],
+            _COUNTED,
             0.8 / math.pi,
             1.2 / math.pi,
         )
@@ -146,26 +155,41 @@ def collapse(rows: pd.DataFrame) -> tuple[dict[float, float], float, int]:
     return shifts(fit.x), 2 * fit.cost, len(rows) - len(strengths) - 3
 
 
-def _noise(section: Section, table: pd.DataFrame) -> None:
-    metal = table[(table.conductivity > METALLIC) & (table.length >= table.length.max() / 4)]
-    fano, error = np.average(metal.fano, weights=metal.fano_se**-2), (metal.fano_se**-2).sum() ** -0.5
-    variance = np.average(metal.variance, weights=metal.draws - 1)
+def _noise(lab: Lab, section: Section, table: pd.DataFrame) -> None:
+    """Interference corrects a metal's noise by a term in 1/σ, so that is the measure of its size."""
+    metal = table[table.conductivity > METALLIC].assign(inverse=lambda rows: 1 / rows.conductivity)
+    (slope, limit), covariance = np.polyfit(metal.inverse, metal.fano, 1, w=1 / metal.fano_se, cov="unscaled")
+    ends = np.array([[1 / METALLIC, 1], [0, 1]])
+    fitted, errors = ends @ (slope, limit), np.sqrt(np.diag(ends @ covariance @ ends.T))
+    rises = -slope > 2 * math.sqrt(covariance[0, 0])
     evidence = (
-        f"From L = {metal.length.min():g} ξ on, the metallic sheets have a mean Fano factor of {fano:.3f} ±"
-        f" {error:.3f}, with single points from {metal.fano.min():.3f} to {metal.fano.max():.3f}."
+        f"The mean Fano factor {'rises' if rises else 'is not seen to rise'} with the size: a line in 1/σ goes from"
+        f" {with_bar(fitted[0], errors[0])} at σ = {METALLIC} to {with_bar(limit, errors[1])} on an endless sheet,"
+        " where a diffusive metal has 1/3."
     )
-    section.findings.append(
-        f"{evidence} Their conductance fluctuates with Var g = {variance:.3f} ±"
-        f" {variance * math.sqrt(2 / (metal.draws - 1).sum()):.3f}."
-    )
+    if rises and fitted[0] < PUBLISHED_FANO < limit - 2 * errors[1]:
+        evidence += f" It passes {PUBLISHED_FANO} at σ = {slope / (PUBLISHED_FANO - limit):.1f}."
+    large = metal[metal.length >= table.length.max() / 4]
+    variance, freedom = np.average(large.variance, weights=large.draws - 1), (large.draws - 1).sum()
+    section.findings += [
+        evidence,
+        f"From L = {large.length.min():g} ξ on, the metallic sheets have F ="
+        f" {with_bar(np.average(large.fano, weights=large.fano_se**-2), (large.fano_se**-2).sum() ** -0.5)} and Var g ="
+        f" {with_bar(variance, variance * math.sqrt(2 / freedom))}.",
+    ]
+    statement = f"Smooth disorder gives F ≈ {PUBLISHED_FANO} at the Dirac point, in a metal of any size (within 0.02)."
+    measured = zip(fitted, 2 * errors, strict=True)
     section.claims.append(
-        Claim.judged(
-            "Smooth disorder gives F ≈ 0.295 at the Dirac point (within 0.02).",
-            evidence,
-            [(fano, 2 * error)],
-            0.275,
-            0.315,
-        )
+        lab.judge(statement, evidence, measured, _COUNTED, PUBLISHED_FANO - 0.02, PUBLISHED_FANO + 0.02)
+    )
+    section.tables |= {"metal": metal, "fano-fit": pd.DataFrame({"inverse": ends[:, 0], "fano": fitted})}
+    points = Series("metal", "inverse", "fano", "fano_se", by="K0", label="K0 = ", solver="network", style="points")
+    line = Series("fano-fit", "inverse", "fano", label="fit", solver="exact", style="line")
+    section.plot(
+        "fano",
+        "The Fano factor of the metallic sheets. The larger ones are on the left.",
+        "1/σ (h/4e²)",
+        Panel("F", [points, line], levels={str(PUBLISHED_FANO): PUBLISHED_FANO, "1/3": 1 / 3}),
     )
     section.plot(
         "noise",
@@ -174,7 +198,7 @@ def _noise(section: Section, table: pd.DataFrame) -> None:
         Panel(
             "F",
             [Series("scaling", "length", "fano", "fano_se", by="K0", label="K0 = ", solver="network")],
-            levels={"0.295": 0.295},
+            levels={str(PUBLISHED_FANO): PUBLISHED_FANO},
         ),
         Panel(
             "Var g\n((4e²/h)²)",
@@ -196,8 +220,8 @@ def _eigenvalues(section: Section, solved: pd.DataFrame) -> None:
     )
     opened, closed = density.iloc[:, :2].mean(axis=1), density.iloc[:, -2:].mean(axis=1)
     section.findings.append(
-        f"At L = 64 ξ the density of transmission eigenvalues is {opened.mean():.2f} ± {opened.sem():.2f} times that of"
-        f" a diffusive metal for the most open channels, and {closed.mean():.2f} ± {closed.sem():.2f} times for x"
+        f"At L = 64 ξ the density of transmission eigenvalues is {with_bar(opened.mean(), opened.sem())} times that of"
+        f" a diffusive metal for the most open channels, and {with_bar(closed.mean(), closed.sem())} times for x"
         " near 4."
     )
     section.plot(
@@ -213,12 +237,19 @@ def _eigenvalues(section: Section, solved: pd.DataFrame) -> None:
     )
 
 
+def _width(lab: Lab, section: Section, usual: pd.DataFrame) -> None:
+    problem = disordered(usual.K0.iloc[0], 16).replace(width=12 * 16)
+    wide = lab.run(Task(problem.draw(draw), "network", LINK) for draw in range(len(usual) // 4)).fano
+    change = with_bar(wide.mean() - usual.fano.mean(), math.hypot(wide.sem(), usual.fano.sem()), signed=True)
+    section.findings.append(f"There, going from W = {ASPECT} L to 12 L changes F by {change}.")
+
+
 def _mesh(lab: Lab, section: Section, coarse: pd.DataFrame) -> None:
     coarse = coarse.head(lab.pick(20, 200))
     problem = disordered(coarse.K0.iloc[0], 16)
     fine = lab.run(Task(problem.draw(draw), "network", LINK / 2) for draw in coarse.draw).conductivity.to_numpy()
     bias = 100 * (coarse.conductivity - at_zero_mesh(coarse.conductivity, fine)) / fine.mean()
     section.findings.append(
-        f"The mesh shifts σ by {bias.mean():+.1f} ± {bias.sem():.1f} % at K0 = {coarse.K0.iloc[0]:g} and L = 16 ξ; the"
-        " bars above leave that out."
+        f"The mesh shifts σ by {with_bar(bias.mean(), bias.sem(), signed=True)} % at K0 = {coarse.K0.iloc[0]:g} and L ="
+        " 16 ξ; the bars above leave that out."
     )

@@ -4,14 +4,15 @@ import pandas as pd
 
 from ...problems import Problem, Tiles
 from ...refinement.extrapolation import fitted_slope
-from ...reports.sections import SIGMA, Panel, Section, Series
+from ...reports.sections import SIGMA, Answer, Panel, Section, Series
+from ...reports.wording import percent, with_bar
 from ...runs.tasks import Task
 from ...tightbinding.geometry import fit_geometry
 from ...tightbinding.meshes import fitted_mesh
 from ..checks import Check
-from ..lab import Lab, at_zero_mesh, means, rms
+from ..lab import Group, Lab, at_zero_mesh, means, rms
 
-RANK = 20
+GROUP, RANK = Group.PAPER, 20
 TITLE = "Tile disorder"
 QUESTION = "Do the three solvers give the same conductivity on the same draws of sharp tiles, as the disorder grows?"
 
@@ -53,10 +54,11 @@ def run(lab: Lab, section: Section) -> None:
     weak, strong = summary.iloc[0], summary.iloc[-1]
     section.findings += [
         (
-            f"On {length} × {width} tiles at K0 = {strong.K0:g}, the referee gives σ = {strong.continuum:.3f} ±"
-            f" {strong.continuum_se:.3f}. On the same {draws} draws the network (l = 0.1) differs by"
-            f" {strong.network_difference:+.4f} ± {strong.network_difference_se:.4f} and the honeycomb (a ="
-            f" {lattice.a:.3g}) by {strong.honeycomb_difference:+.3f} ± {strong.honeycomb_difference_se:.3f}."
+            f"On {length} × {width} tiles at K0 = {strong.K0:g}, the referee gives σ ="
+            f" {with_bar(strong.continuum, strong.continuum_se)}. On the same {draws} draws the network (l = 0.1)"
+            f" differs by {with_bar(strong.network_difference, strong.network_difference_se, signed=True)} and the"
+            f" honeycomb (a = {lattice.a:.3g}) by"
+            f" {with_bar(strong.honeycomb_difference, strong.honeycomb_difference_se, signed=True)}."
         ),
         (
             f"The share of the transmission that changes valley goes from {100 * weak.intervalley_share:.2g} % at K0 ="
@@ -64,9 +66,34 @@ def run(lab: Lab, section: Section) -> None:
         ),
         f"The honeycomb's length misses the stated one by {100 * abs(lattice.length / length - 1):.1g} %.",
     ]
+    _answer(lab, section, problems[10], lattice.a, sigma.loc[10], weak)
     section.landscape(problems[4], "Draw 0 at K0 = 4.", unit="tile")
     _plot(section)
     _converge(section, sigma.dropna())
+
+
+def _answer(lab: Lab, section: Section, problem: Problem, a: float, sigma: pd.DataFrame, weak: pd.Series) -> None:
+    """The strongest disorder's difference, split as the budget splits it, on the first few draws."""
+    few = sigma.head(lab.pick(10, 12, 100))
+    options = {"decouple_valleys": True}
+    decoupled = lab.run(Task(problem.draw(draw), "tightbinding", a, options=options) for draw in few.index).conductivity
+    parts = {
+        "the network's mesh": few.continuum - few.network,
+        "the honeycomb's lattice": decoupled - few.continuum,
+        "the second valley": few.honeycomb - decoupled,
+    }
+    sizes = sorted(((rms(part) / few.continuum.mean(), name) for name, part in parts.items()), reverse=True)
+    gap = 100 * (sigma.honeycomb - sigma.network) / sigma.continuum.mean()
+    section.answers.append(
+        Answer(
+            "How far apart are they in disorder, and why?",
+            f"{with_bar(abs(gap.mean()), gap.sem())} % in the mean σ",
+            f"That is on the paper's tiles at their strongest, K0 = 10; at K0 = {weak.K0:g} it is"
+            f" {percent(abs(weak.honeycomb / weak.network - 1))}. One sample is moved "
+            + ", ".join(f"{percent(size)} by {name}" for size, name in sizes)
+            + ".",
+        )
+    )
 
 
 def _plot(section: Section) -> None:

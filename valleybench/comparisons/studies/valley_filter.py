@@ -12,9 +12,9 @@ from ...reports.sections import G, Panel, Section, Series
 from ...runs.tasks import Task
 from ...tightbinding.geometry import fit_geometry
 from ..checks import Check
-from ..lab import Lab, rms
+from ..lab import Group, Lab, rms
 
-RANK = 122
+GROUP, RANK = Group.VALLEYS, 170
 TITLE = "A bump that splits the valleys"
 QUESTION = "Does strain tell the valleys apart alike on the network and on real atoms?"
 

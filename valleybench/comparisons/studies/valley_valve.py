@@ -6,9 +6,9 @@ from ...problems import Junction, Problem
 from ...reports.sections import G, Panel, Section, Series
 from ...runs.tasks import Task
 from ..checks import Check
-from ..lab import Lab
+from ..lab import Group, Lab
 
-RANK = 120
+GROUP, RANK = Group.VALLEYS, 160
 TITLE = "The zigzag valley valve"
 QUESTION = "Is a smooth potential always enough to keep the valleys apart?"
 

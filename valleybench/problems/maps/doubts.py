@@ -30,7 +30,7 @@ def check_keys(term: "Map", channel: Channel) -> None:
         raise ProblemError("orientation: the file has its own x and y columns; remove this key")
     if channel.form in ("axes", "arrays"):
         if own and given not in (None, own):
-            raise ProblemError(f'orientation: the axes in {term.file.name} say "{own}"; remove this key')
+            raise ProblemError(f'orientation: the axes in {term.name} say "{own}"; remove this key')
         if given == "image":
             raise ProblemError('orientation: the file\'s own axes say which way y runs; set orientation = "yx"')
     if channel.x is None and channel.y is None and term.length_scale:
@@ -46,7 +46,7 @@ def check_orientation(term: "Map", channel: Channel, sheet: Sheet) -> None:
         rows_are_longer = np.ptp(channel.y) >= np.ptp(channel.x)
         options = options if rows_are_longer == (sheet.length >= sheet.width) else options[::-1]
     raise ProblemError(
-        f"orientation: missing, and {term.file.name} does not say which axis is x; set {', or '.join(options)}"
+        f"orientation: missing, and {term.name} does not say which axis is x; set {', or '.join(options)}"
     )
 
 
@@ -57,7 +57,7 @@ def check_value_unit(term: "Map", channel: Channel, sheet: Sheet) -> None:
     advice = "give the factor from that to this field's unit, which is 1 if they need none"
     if factor and sheet.physical:
         advice = _scale_advice(channel.label.name, unit, factor)
-    raise ProblemError(f"scale: missing, and the values in {term.file.name} are in {unit}; {advice}")
+    raise ProblemError(f"scale: missing, and the values in {term.name} are in {unit}; {advice}")
 
 
 def _scale_advice(name: str, unit: str, factor: float) -> str:
@@ -93,8 +93,8 @@ def transposition(term: "Map", channel: Channel, knots: Knots) -> str | None:
 
 def check_shape(term: "Map", data: MapData, channel: Channel, knots: Knots) -> None:
     """Text and .npy have a default that problem files rely on, so only their reading gives this advice."""
-    if data.format.endswith((".mat", ".npz")) and (advice := transposition(term, channel, knots)):
-        raise ProblemError(f"orientation: missing for {term.file.name}, and {advice}")
+    if data.format.endswith((".mat", ".npz", "NumPy")) and (advice := transposition(term, channel, knots)):
+        raise ProblemError(f"orientation: missing for {term.name}, and {advice}")
 
 
 def upwards(term: "Map", data: MapData, channel: Channel) -> str | None:
@@ -107,7 +107,7 @@ def upwards(term: "Map", data: MapData, channel: Channel) -> str | None:
 
 def check_lengths(term: "Map", data: MapData, channel: Channel, sheet: Sheet) -> None:
     """Refuse to guess the size of a map that the keys do not place."""
-    name, unit = term.file.name, channel.length_unit
+    name, unit = term.name, channel.length_unit
     if term.length_scale or ((term.x or channel.x is None) and (term.y or channel.y is None) and (term.x or term.y)):
         return
     if unit and sheet.physical and not nanometres(unit):

@@ -26,8 +26,8 @@ _ROWS = {
 def reading(term: "Map", data: MapData, index: int, grid: Grid, knots: Knots, sheet: Sheet) -> str:
     channel = data.channels[index]
     which = f"column {channel.column}" if channel.column else f"channel {index + 1}"
-    what = [data.format]
-    if channel.label.text or len(data.channels) > 1:
+    what = [data.format] * bool(term.file)
+    if term.file and (channel.label.text or len(data.channels) > 1):
         what.append(which + (f" '{channel.label.text}'" if channel.label.text else ""))
     if orientation := term.orientation or channel.orientation:
         what.append(_ROWS[orientation])
@@ -41,7 +41,8 @@ def reading(term: "Map", data: MapData, index: int, grid: Grid, knots: Knots, sh
         parts.append(f"not used: {quoted(others)}")
     if data.unread:
         parts.append(f"not understood: {quoted(data.unread, most=20)}")
-    return f"{term.file.name}: {'; '.join(parts)}"
+    text = "; ".join(filter(None, parts))
+    return f"{term.name}: {text if term.file else text.replace(' (no unit stated)', '').replace('the file', 'it')}"
 
 
 def _points(channel: Channel, grid: Grid) -> str:

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, PrivateAttr
+from pydantic import BeforeValidator, PrivateAttr, model_validator
 
+from ..arrays import Stored
 from ..basis import Basis, Hats
 from ..errors import ProblemError
 from ..model import Array, Interval, Number, Positive, Word, prefixed
@@ -15,6 +16,7 @@ from . import coverage, doubts
 from .choice import choose
 from .data import Channel, MapData
 from .formats import read_map
+from .given import read_arrays, with_arrays
 from .grid import Grid, grid_of
 from .labels import nanometres
 from .reading import reading
@@ -35,10 +37,37 @@ Choice = Annotated[int | str, BeforeValidator(_name_or_number)]
 
 
 class Map(Separable):
-    """Values read once from `file`, times `scale`, interpolated bilinearly. See docs/maps.md for the keys."""
+    """A field from a file or from an array, interpolated bilinearly. docs/maps.md has the formats and their rules.
+
+    Parameters
+    ----------
+    file : str or Path
+        An export of COMSOL, Gwyddion, ParaView, nextnano, NumPy, MATLAB and others. It is read once.
+    values : array, in the unit of the field
+        In place of a file. Its shape says which way it lies; a square one needs `orientation`, or axes from `meshgrid`.
+    x, y : in the problem's unit of length
+        With `values`, their axes or coordinates; x alone gives a profile. Otherwise [from, to], where the first and the
+        last values go. By default a matrix spans the sheet.
+    scale : float
+        A factor on the values, such as −1000 from volts to an electron's meV.
+    length_scale : float
+        A factor on the coordinates, in place of the file's unit.
+    layout : "matrix", "axes", "columns", "scattered" or "profile"
+        Where the contents leave it open.
+    orientation : "xy", "yx" or "image"
+        Whether a matrix is [ix, iy], [iy, ix], or [iy, ix] with y from the top.
+    decimal : "." or ","
+        Where a comma might separate thousands.
+    column, channel : str, or int from 1
+        Which values, where a file has several.
+    shift : (dx, dy), in the problem's unit of length
+        Added to the coordinates last.
+    arrays : dict, or the name of an .npz file
+        `values` and their axes, as the map keeps them and `save_problem` writes them.
+    """
 
     kind: ClassVar[str] = "map"
-    file: Path
+    file: Path | None = None
     x: Interval | None = None
     y: Interval | None = None
     scale: Number | None = None
@@ -49,15 +78,29 @@ class Map(Separable):
     column: Choice | None = None
     channel: Choice | None = None
     shift: tuple[Number, Number] | None = None
+    arrays: Stored | None = None
     _data: MapData = PrivateAttr()
     _index: int = PrivateAttr()
 
+    @classmethod
+    def _defaults(cls) -> dict[str, Any]:
+        return {"file": None, "values": None} | super()._defaults()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_source(cls, keys: Any) -> Any:
+        keys = with_arrays(keys) if isinstance(keys, dict) and "values" in keys else keys
+        if isinstance(keys, dict) and (keys.get("file") is None) == (keys.get("arrays") is None):
+            both = keys.get("file") is not None
+            raise ProblemError("file: give a file or values, but not both" if both else "file: missing; add it")
+        return keys
+
     def model_post_init(self, context: Any, /) -> None:
         try:
-            self._data = _inherited.get() or read_map(self.file, self.layout, self.decimal)
+            self._data = _inherited.get() or self._read()
         except ProblemError as error:
-            raise prefixed(f"file: {self.file}: ", error) from None
-        self._index = choose(self._data, self.file.name, self.column, self.channel)
+            raise prefixed(self._origin, error) from None
+        self._index = choose(self._data, self.name, self.column, self.channel)
         doubts.check_keys(self, self._chosen)
         try:
             if self._chosen.flaw:
@@ -67,8 +110,8 @@ class Map(Separable):
             raise self._fault(str(error)) from None
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some keys changed, and with the same contents unless `file` is among them."""
-        if "file" in changes:
+        """A validated copy with some keys changed, and with the same contents unless those are among them."""
+        if changes.keys() & {"file", "values", "arrays"}:
             return super().replace(**changes)
         if any(changes.get(key, getattr(self, key)) != getattr(self, key) for key in ("layout", "decimal")):
             copy = super().replace(**changes)  # These two say how to parse the text, which is not kept.
@@ -103,7 +146,7 @@ class Map(Separable):
             raise self._fault(fault)
 
     def describe(self) -> dict[str, Any]:
-        return super().describe() | {"file": self.file.name, "contents": self._data.digest}
+        return super().describe() | ({"file": self.name} if self.file else {}) | {"contents": self._data.digest}
 
     def reading(self, sheet: Sheet) -> str:
         """One line on how the file was read."""
@@ -115,6 +158,21 @@ class Map(Separable):
         return self._chosen.label.unit if self._chosen.label.has_unit else None
 
     @property
+    def name(self) -> str:
+        """What messages call it."""
+        return self.file.name if self.file else "the array"
+
+    @property
+    def _origin(self) -> str:
+        return f"file: {self.file}: " if self.file else "values: "
+
+    def _read(self) -> MapData:
+        if self.file is None:
+            assert self.arrays is not None
+            return read_arrays(self.arrays, self.layout)
+        return read_map(self.file, self.layout, self.decimal)
+
+    @property
     def _chosen(self) -> Channel:
         return self._data.channels[self._index]
 
@@ -124,7 +182,7 @@ class Map(Separable):
 
     def _fault(self, text: str) -> ProblemError:
         warning = doubts.upwards(self, self._data, self._chosen)
-        return ProblemError(f"file: {self.file}: {text}" + (f". Its {warning}" if warning else ""))
+        return ProblemError(self._origin + text + (f". Its {warning}" if warning else ""))
 
     def _grid(self) -> Grid:
         return grid_of(self._data, self._index, self._orientation)

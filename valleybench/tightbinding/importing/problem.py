@@ -1,5 +1,7 @@
 """`from_kwant`."""
 
+from __future__ import annotations
+
 import math
 import numbers
 import warnings

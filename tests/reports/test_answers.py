@@ -1,0 +1,91 @@
+"""The first screen's verdicts follow from the run, and its advice works."""
+
+import json
+import re
+from dataclasses import replace
+
+import pytest
+
+import valleybench as vb
+from valleybench.comparisons import Budget
+from valleybench.comparisons.lab import Lab
+from valleybench.reports.answers import one_valley
+
+LATTICES = ["network", "tightbinding"]
+SMOOTH = vb.Problem(length=3, width=4, energy=2, potential=vb.Gaussian(x=1.5, y=2, sigma=0.7, value=1))
+
+
+def answers(problem, **settings):
+    return vb.compare(problem, solvers=LATTICES, runner=vb.Runner(workers=1), **settings).answers
+
+
+def test_following_the_advice_makes_the_lattice_and_the_mesh_fine_enough():
+    _, valley, lattice, mesh = answers(SMOOTH, mesh={"network": 0.5, "tightbinding": 0.3})
+    assert [each.verdict for each in (valley, lattice, mesh)] == ["Yes", "No", "No"]
+    a, l = (float(re.search(r"Take \w = ([\d.]*\d)", each.text)[1]) for each in (lattice, mesh))
+    assert [each.verdict for each in answers(SMOOTH, mesh={"network": l, "tightbinding": a})[1:]] == ["Yes"] * 3
+
+
+def test_vacancies_need_two_valleys_and_g_is_that_with_them():
+    defect = vb.Vacancies(positions=[(2, 2), (3, 4)])
+    problem = vb.Problem(units="physical", length=5, width=6, energy=300, defect=defect)
+    g, valley, *_ = answers(problem)
+    assert f"{vb.solve(problem, 'tightbinding').conductance:.5g}" in g.verdict
+    assert valley.verdict == "No" and "the defects" in valley.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "verdict"),
+    [
+        ({"decoupled_honeycomb": 1.049}, "Yes"),
+        ({"decoupled_honeycomb": 1.0}, "No"),
+        # The edges and the defects cancel, by luck.
+        ({"decoupled_honeycomb": 1.05, "smooth_honeycomb": 1.05, "pristine_honeycomb": 1.1}, "No"),
+        ({"honeycomb": 1.005}, "Yes"),
+        ({"intervalley_transmission": 1e-4}, "Probably"),
+        ({"intervalley_transmission": 0.04}, "No"),
+        ({}, "Cannot tell"),
+    ],
+)
+def test_the_verdict_on_one_valley(changes, verdict):
+    budget = Budget(0.1, 0.1, 1, 1.0, 1.0, 1e-6, None, 1.05, None)
+    assert one_valley(replace(budget, **changes)).verdict == verdict
+
+
+def test_a_failed_check_puts_g_in_doubt_and_a_missing_solver_is_said():
+    problem = vb.Problem(length=1, width=1)
+    g, rest = vb.compare(problem, solvers=["continuum"], tolerance=1e-15, runner=vb.Runner(workers=1)).answers
+    assert "in doubt" in g.verdict
+    assert rest.verdict == "Not tested"
+
+
+def test_the_page_answers_first_explains_its_words_and_maps_two_keys(tmp_path):
+    sweep = {"energy": [0, 0.5, 1, 1.5, 2], "magnetic_field": [0, 0.1, 0.2, 0.3, 0.4]}
+    with vb.Runner(tmp_path, workers=1) as runner:
+        comparison = vb.compare(SMOOTH, solvers=LATTICES, sweep=sweep, mesh=0.15, runner=runner)
+    page = comparison.page.read_text("utf-8")
+    first, rest = page.split('<nav id="contents">')
+    assert first.count("<img ") == 1 and first.count("<dt>") == len(comparison.answers) == 5
+    assert "<dfn>The budget</dfn>" in first and "Phys. Rev. B" in first
+    assert page.count("<dfn>A ladder</dfn>") == 1
+    assert all(f'id="{target}"' in page for target in re.findall(r'href="#([^"]+)"', page))
+    sentences = " ".join(re.findall(r"<li>(.*?)</li>", rest))
+    assert "10⁻" in sentences and not re.search(r"\de[-+]\d", sentences)
+    figures = json.loads((tmp_path / "run.json").read_text("utf-8"))["sections"][1]["figures"]
+    assert [(figure["kind"], figure["signed"]) for figure in figures] == [("plane", False), ("plane", True)]
+
+
+@pytest.mark.parametrize(
+    ("measured", "verdict", "decider"),
+    [
+        ([(0, 0.5)], "confirmed", ""),
+        ([(0.5, 1)], "undecided", "about 40 draws.*`--preset paper` has 100"),
+        ([(0, 0.1), (1.2, 1)], "undecided", "about 250 draws.*`--preset full` has 1,000"),
+        ([(0.99, 1)], "undecided", "about 100,000 draws.*has only 1,000"),
+        ([(3, 1)], "not confirmed", ""),
+    ],
+)
+def test_an_undecided_claim_says_what_would_decide_it(measured, verdict, decider):
+    claim = Lab(vb.Runner(workers=1), "quick").judge("", "", measured, (10, 100, 1000), -1, 1)
+    assert claim.verdict == verdict
+    assert re.search(decider, claim.decider) and bool(claim.decider) == bool(decider)

@@ -1,0 +1,72 @@
+"""A sweep's table as a figure, in one call."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from .. import _views
+from ..problems import ProblemError
+from ..problems.model import require_choice
+from ..reports.sections import SIGMA, G, Panel, Section, Series
+from ..reports.series import plot_curves, plot_draws, plot_planes
+from ..reports.wording import of_both
+from ..solvers import SOLVERS
+from .ensembles import point_columns, summarise, valleys_apart, with_valley_means
+from .variations import differences, with_bars
+
+
+def plot_sweep(
+    table: pd.DataFrame, value: str = "conductance", *, x: str | None = None, solver: str | None = None, ax: Any = None
+) -> Any:
+    """Draw a sweep: curves against one key, a map over two, or the draws of a bare ensemble.
+
+    It shows means over the draws, with their bars. Where the valleys differ, g and σ are the means over both.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `sweep`, `ensemble` or `Comparison.table`, or some of its rows.
+    value : str
+        The column to draw: "conductance" or "conductivity" in 4e²/h, "fano", and so on.
+    x : str
+        One of two swept keys, to draw curves against it in place of the map.
+    solver : str
+        Draw this one alone. Over two keys the default is the table's first.
+    ax : matplotlib.axes.Axes
+        Where to draw. By default in a new figure, which also has the solvers' differences below any curves.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not isinstance(table, pd.DataFrame) or table.empty:
+        raise ProblemError("table: give one from sweep or ensemble, with at least one row")
+    keys = point_columns(table)
+    varied = [key for key in keys if table[key].nunique() > 1] or keys[:1] * (table.draw.nunique() == 1)
+    if len(varied) > 2:
+        raise ProblemError(f"table: {', '.join(varied)} all vary; choose rows that leave two, as with table.query")
+    for name, given, known in (("x", x, varied), ("solver", solver, table.solver.unique())):
+        if given is not None:
+            require_choice(name, given, known)
+    units = table.attrs.get("units", {})
+    labels = {key: f"{key} ({units[key]})" if units.get(key) else key for key in varied}
+    label = {"conductance": G, "conductivity": SIGMA}.get(value)
+    label = of_both(label, valleys_apart(table)) if label else value.replace("_", " ")
+    table = with_valley_means(table[table.solver == solver] if solver else table)
+    section, base = Section("", "", ""), table.solver.iloc[0]
+    section.tables["summary"] = with_bars(summarise(table, value))
+    if len(varied) < 2 and (paired := differences(table, base, value)) is not None:
+        section.tables["paired"] = paired
+    if not varied:
+        plot_draws(section, table, value, label, base)
+    elif len(varied) == 1:
+        plot_curves(section, "", "", varied[0], labels[varied[0]], {}, label, base)
+    elif x is None:
+        plot_planes(section, "", labels, {}, "", f"{label}, {SOLVERS[base].label}", base)
+    else:
+        (other,) = set(varied) - {x}
+        curves = Series("summary", x, "mean", "bar", {"solver": base}, by=other, label=f"{labels[other]} = ")
+        section.plot("", "", labels[x], Panel(f"{label}, {SOLVERS[base].label}", [curves]))
+    return _views.plots().shown(section, ax)

@@ -1,0 +1,113 @@
+"""Write a problem as a file that reads back as the same problem."""
+
+from __future__ import annotations
+
+import io
+import os
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from .arrays import Arrays
+from .errors import ProblemError
+from .files import FORMAT_VERSION, read_problem_file
+from .keys import PARTS
+from .model import Model
+from .problem import Problem, require_problem
+from .variations import check_draws, sweep_axes
+
+
+def save_problem(problem: Problem, path: str | Path, *, sweep: Mapping[str, Any] | None = None, draws: int = 1) -> Path:
+    """Write a problem file, for `load_problem` and the command line.
+
+    A map's file is named relative to it. Arrays go into .npz files beside it. The file is read back first, and is not
+    written unless that gives the same problem; so a Python function is refused.
+
+    Parameters
+    ----------
+    problem : Problem
+    path : str or Path
+        The TOML file. One that is there is replaced.
+    sweep : dict
+        For its [sweep] table: each numeric key with its values, in that key's unit.
+    draws : int
+        For its [ensemble] table.
+
+    Returns
+    -------
+    Path
+        That of the file.
+    """
+    require_problem(problem)
+    path, axes = Path(path), sweep_axes(problem, sweep or {})
+    check_draws(problem, axes, draws)
+    arrays: dict[Path, Arrays] = {}
+    table = {"format_version": FORMAT_VERSION} | _plain(problem, "", path.resolve(), arrays)
+    table |= ({"sweep": axes} if axes else {}) | ({"ensemble": {"draws": int(draws)}} if draws > 1 else {})
+    try:
+        _write(problem, _text(table), path.resolve(), arrays)
+    except OSError as error:
+        raise ProblemError(f"{path}: cannot be written: {error.strerror}") from None
+    return path
+
+
+def _plain(value: Any, place: str, path: Path, arrays: dict[Path, Arrays]) -> Any:
+    """As TOML can hold it. Arrays are replaced by the name of a file, and added to `arrays`."""
+    if isinstance(value, Arrays):
+        arrays[file := path.with_name(f"{path.stem}-{value.digest[:12]}.npz")] = value
+        return file.name
+    if isinstance(value, Path):
+        return Path(os.path.relpath(value.resolve(), path.parent)).as_posix()
+    if isinstance(value, tuple):
+        return [_plain(inner, f"{place}[{index}]", path, arrays) for index, inner in enumerate(value)]
+    if not isinstance(value, Model):
+        return value
+    kind = getattr(value, "kind", None)
+    if place.partition("[")[0] in PARTS and not type(value).__dict__.get("kind"):
+        raise ProblemError(
+            f"{place}: is Python code, which a file cannot hold; sample it, and give Map(values=..., x=..., y=...)"
+        )
+    keys = {name: _plain(inner, f"{place}.{name}".lstrip("."), path, arrays) for name, inner in value.stated().items()}
+    return ({"kind": kind} if kind else {}) | keys
+
+
+def _text(table: dict[str, Any]) -> str:
+    """Each term under a [[header]] of its own, as the manual writes them."""
+    lists = {key: rows for key, rows in table.items() if isinstance(rows, list) and isinstance(rows[0], dict)}
+    blocks = [tomli_w.dumps({key: value for key, value in table.items() if key not in lists})]
+    return "\n".join(blocks + [f"[[{key}]]\n{tomli_w.dumps(row)}" for key, rows in lists.items() for row in rows])
+
+
+def _write(problem: Problem, text: str, path: Path, arrays: dict[Path, Arrays]) -> None:
+    added = [file for file in arrays if not file.exists()]
+    with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".toml") as trial:
+        try:
+            for file in added:
+                np.savez_compressed(packed := io.BytesIO(), **{name: arrays[file][name] for name in arrays[file]})  # type: ignore[arg-type]
+                file.write_bytes(packed.getvalue())
+            Path(trial.name).write_text(text, "utf-8")
+            _require_same(problem, Path(trial.name), path)
+        except BaseException:
+            for file in added:
+                file.unlink(missing_ok=True)
+            raise
+    path.write_text(text, "utf-8")
+
+
+def _require_same(problem: Problem, trial: Path, path: Path) -> None:
+    try:
+        meant, read = problem.describe(), read_problem_file(trial).problem.describe()
+    except ProblemError as error:
+        cause = str(error).replace(f"{trial}: ", "")
+        raise ProblemError(f"{path}: not written, since it could not be read back: {cause}") from None
+    if changed := [key for key in meant if meant[key] != read.get(key)]:
+        cause = (
+            "a map's file has changed since it was read; give its file again to accept that"
+            if changed[0] in PARTS
+            else "this problem was derived for one solve; save the one that it came from"
+        )
+        raise ProblemError(f"{path}: not written, since {changed[0]} would read back differently: {cause}")

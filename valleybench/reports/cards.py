@@ -1,0 +1,141 @@
+"""What a notebook shows for an object: a small table, with units."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..problems import Map, Problem, Result
+from ..problems.arrays import Arrays
+from ..problems.keys import PARTS, POLYGONS
+from ..problems.model import Model
+from ..problems.variations import unit_at
+from ..solvers import SOLVERS
+from .answers import scale_of
+from .markup import template
+from .wording import length_in, percent, setup_of, with_bar
+
+if TYPE_CHECKING:
+    from ..comparisons import Budget, Convergence
+
+# Those that the heading has, or that are no physics.
+_NOT_LISTED = {
+    "title",
+    "length",
+    "width",
+    "units",
+    "edges",
+    "contacts",
+    "energy",
+    "magnetic_field",
+    "temperature",
+    "own_atoms",
+}
+_MOST_TERMS = 12
+
+
+def _card(heading: str, rows: Iterable[tuple[str, str | None]], notes: Sequence[str] = (), title: str = "") -> str:
+    known = [(name, text) for name, text in rows if text is not None]
+    return template("card.html").render(title=title, heading=heading, rows=known, notes=notes)
+
+
+def _amount(value: float | None, bar: float | None = None, unit: str = " × 4e²/h") -> str | None:
+    if value is None:
+        return None
+    text = with_bar(value, bar or 0)
+    return (f"({text})" if unit and " ± " in text and "(" not in text else text) + unit
+
+
+def problem(given: Problem) -> str:
+    rows = []
+    for key, value in given.stated().items():
+        if key in (*PARTS, *POLYGONS):
+            rows += [(key, _term(given, key, term)) for term in value[:_MOST_TERMS]]
+            rows += [(key, f"and {len(value) - _MOST_TERMS} more")] * (len(value) > _MOST_TERMS)
+        elif key not in _NOT_LISTED:
+            rows.append((key, _value(given, [key], value)))
+    heading = setup_of(given) + ", in natural units" * (given.units == "natural")
+    return _card(heading, rows, given.own_atoms.findings if given.own_atoms else (), given.title)
+
+
+def _term(given: Problem, key: str, term: Model) -> str:
+    if isinstance(term, Map):
+        unit = "nm" if key == "strain" else unit_at(given, [key, "value"])
+        return term.reading(given.sheet) + f"; taken as {unit}" * (given.units == "physical")
+    keys = (f"{name} = {_value(given, [key, name], value)}" for name, value in term.stated().items())
+    return f"{type(term).__name__}: {', '.join(keys)}"
+
+
+def _value(given: Problem, path: list[str], value: Any) -> str:
+    if callable(value):
+        return getattr(value, "__name__", type(value).__name__)
+    if isinstance(value, Arrays) or (isinstance(value, tuple) and value and isinstance(value[0], tuple)):
+        return repr(value) if isinstance(value, Arrays) else f"a list of {len(value)}"
+    if isinstance(value, float | tuple):
+        text = f"{value:.6g}" if isinstance(value, float) else f"({', '.join(f'{each:.6g}' for each in value)})"
+        return f"{text} {unit_at(given, path) * (given.units == 'physical')}".rstrip()
+    return str(value)
+
+
+def _g_rows(given: Any) -> list[tuple[str, str | None]]:
+    alone = f" of valley {given.valley:+d} alone" if given.valley else ""
+    return [
+        (f"conductance{alone}", _amount(given.conductance, given.uncertainty)),
+        (f"conductivity{alone}", _amount(given.conductivity, given.conductivity_uncertainty)),
+        (f"Fano factor{alone}", _amount(given.fano, given.fano_uncertainty, "")),
+    ]
+
+
+def result(given: Result) -> str:
+    solver, share = SOLVERS[given.solver], given.intervalley_transmission
+    rows = [
+        *_g_rows(given),
+        ("changes valley", None if share is None else f"{percent(share)} of the current"),
+        ("sheet", f"{given.length:.6g} × {length_in(given.units, given.width, 6)}"),
+        ("mesh", f"{solver.mesh_symbol} = {length_in(given.units, given.mesh, 4)}"),
+        ("time", f"{given.seconds:.2g} s"),
+    ]
+    notes = [*given.notes, *["graphene has the mean over both valleys, which is `valley_mean`"] * bool(given.valley)]
+    notes += ["a solve on a given mesh has no bar"] * (given.uncertainty is None)
+    return _card(f"One solve on the {solver.label}", rows, notes)
+
+
+def estimate(given: Convergence) -> str:
+    solver, meshes = SOLVERS[given.solver], given.ladder.mesh[given.ladder.status == "ok"]
+    units = given.problem.units if given.problem else "natural"
+    rows = [
+        ("mean over both valleys", _amount(*given.valley_mean) if given.valley and given.valley_mean else None),
+        *_g_rows(given),
+        (
+            "ladder",
+            f"{solver.mesh_symbol} = {meshes.max():.3g} to {length_in(units, meshes.min())}" if len(meshes) else None,
+        ),
+        (
+            "order",
+            (given.order and f"{given.order:.2f}" + (f", for {given.expected_order:g}" if given.expected_order else ""))
+            or None,
+        ),
+        ("status", given.status),
+    ]
+    return _card(f"The {solver.label} at zero mesh", rows, given.notes)
+
+
+def budget(given: Budget) -> str:
+    rows = [(f"network, l = {length_in(given.units, given.l)}", _amount(given.network))]
+    for name, part in given.parts.items():
+        bar = given.uncertainties[name]
+        rows.append(
+            (f"+ {name}", f"{with_bar(part, bar) if bar else f'{part:.3g}'}, or {percent(part / scale_of(given))}")
+        )
+        rows += [("= Dirac limit", _amount(given.dirac, given.dirac_uncertainty))] * (name == "mesh")
+    rows.append((f"= honeycomb, a = {length_in(given.units, given.a)}", _amount(given.honeycomb)))
+    return _card("The budget of g, from the network to the honeycomb", rows, given.notes)
+
+
+def report(given: Any) -> str:
+    """A comparison, or scaled lattices."""
+    answers = [answer for section in given._sections for answer in section.answers]
+    verdicts = [check.verdict for check in given.checks]
+    counts = [f"{verdicts.count(word)} {word}" for word in ("failed", "inconclusive", "passed") if word in verdicts]
+    notes = [f"checks: {', '.join(counts) or 'none'}", *([f"the report: `{given.page}`"] if given.page else [])]
+    return template("card.html").render(title="", heading="", answers=answers, rows=[], notes=notes)

@@ -1,0 +1,75 @@
+"""Figures in which a colour is the value: over the sheet, or over two swept keys."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import Polygon
+
+from .curves import MARKERS, Ticks
+from .stored import Source, rows_where
+
+_MARK_COLOURS = ("#000000", "#CC79A7", "#56B4E9", "#882255")
+_MAGNITUDES, _SIGNED = "cividis", "PuOr_r"
+
+
+def draw_map(axes: Any, spec: dict[str, Any], source: Source, inset: bool) -> dict[str, Any]:
+    values, (length, width) = source.grid(spec["name"]), spec["size"]
+    reach = np.abs(values).max()
+    image = axes.imshow(
+        values.T,
+        origin="lower",
+        extent=(0, length, 0, width),
+        interpolation="none",
+        aspect="equal" if 1 / 6 < length / width < 6 else "auto",
+        cmap=_MAGNITUDES if spec.get("magnitude") else _SIGNED,
+        vmin=0 if spec.get("magnitude") else -(reach or 1),
+        vmax=reach or 1,
+    )
+    if spec.get("streams") and min(values.shape) > 1:
+        x, y = ((np.arange(n) + 0.5) * side / n for n, side in zip(values.shape, spec["size"], strict=True))
+        along, across = (source.grid(f"{spec['name']}-{axis}").T for axis in "xy")
+        axes.streamplot(x, y, along, across, color="white", linewidth=0.5, density=0.6, arrowsize=0.6)
+    for vertices in spec.get("walls", ()):
+        for lap in range(-2, 3) if spec.get("periodic") else [0]:
+            corners = np.add(vertices, (0, lap * width))
+            axes.add_patch(Polygon(corners, facecolor="#444444", edgecolor="black", hatch="//", in_layout=False))
+    axes.set(xlim=(0, length), ylim=(0, width), xlabel=f"x ({spec['unit']})", ylabel=f"y ({spec['unit']})")
+    slim = max(1, width / length) if axes.get_aspect() != "auto" else 1
+    bar = _colour_bar(axes, image, spec["label"], slim if inset else None)
+    if not reach:
+        bar.set_ticks([0])
+    return _draw_marks(axes, source.table(spec["marks"])) if spec.get("marks") else {}
+
+
+def _draw_marks(axes: Any, marks: Any) -> dict[str, Any]:
+    handles = {}
+    for n, (kind, rows) in enumerate(marks.groupby("kind", sort=False)):
+        many = len(rows) > 300
+        look = {"marker": MARKERS[n], "color": _MARK_COLOURS[n], "linestyle": "none", "markeredgewidth": 0}
+        axes.plot(rows.x, rows.y, markersize=1.3 if many else 3.5, rasterized=many, clip_on=False, **look)
+        (handles[kind],) = axes.plot([], [], markersize=5, **look)
+    return handles
+
+
+def draw_plane(axes: Any, spec: dict[str, Any], source: Source, inset: bool) -> dict[str, Any]:
+    cells = spec["cells"]
+    rows = rows_where(source.table(cells["table"]), cells["where"])
+    grid = rows.pivot(index=cells["y"], columns=cells["x"], values=cells["by"]).astype(float)
+    reach = np.nan_to_num(grid.abs().to_numpy()).max(initial=0) or 1
+    colours = {"cmap": _SIGNED, "vmin": -reach, "vmax": reach} if spec["signed"] else {"cmap": _MAGNITUDES}
+    mesh = axes.pcolormesh(grid.columns, grid.index, grid, shading="nearest", rasterized=True, **colours)
+    # What shows through is a solve that failed.
+    axes.set(xlabel=spec["labels"][0], ylabel=spec["labels"][1], facecolor="#56B4E9")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(Ticks())
+    _colour_bar(axes, mesh, spec["labels"][2], 1 if inset else None)
+    failed = Polygon([(0, 0)] * 3, facecolor=axes.get_facecolor())
+    return {"no number": failed} if grid.isna().any(axis=None) else {}
+
+
+def _colour_bar(axes: Any, image: Any, label: str, slim: float | None) -> Any:
+    axes.spines[:].set_visible(True)
+    place = {"cax": axes.inset_axes((1 + 0.04 * slim, 0, 0.05 * slim, 1))} if slim else {"ax": axes}
+    bar = axes.figure.colorbar(image, label=label, format=Ticks(), **place)
+    bar.ax.yaxis.set_offset_position("left")
+    return bar

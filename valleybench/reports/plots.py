@@ -1,0 +1,107 @@
+"""The `plot` methods. Each describes a figure as the report would, and has the report's code draw it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..problems import Problem, ProblemError, Result
+from ..problems.keys import ALL_FIELDS
+from ..problems.model import require_choice
+from ..solvers import SOLVERS
+from . import figures
+from .comparison import add_estimates, plot_budget
+from .sections import G, Panel, Section, Series
+from .wording import setup_of
+
+if TYPE_CHECKING:
+    from ..comparisons import Budget, Convergence
+
+_PIXELS = 400
+
+
+def blank() -> Section:
+    return Section("", "", "")
+
+
+def shown(section: Section, ax: Any) -> Any:
+    return figures.show(section.figures[0], section, ax)
+
+
+def problem(given: Problem, ax: Any, field: str | None) -> Any:
+    if field is not None:
+        require_choice("field", field, ALL_FIELDS)
+    first = next((key for key in ALL_FIELDS if given.field(key)), "potential")
+    (section := blank()).landscape(given, "", keys=[field or first], pixels=_PIXELS)
+    return shown(section, ax)
+
+
+def save_landscape(given: Problem, path: Path) -> None:
+    """Every field, under the title and the set-up, in the format that the suffix names."""
+    (section := blank()).landscape(given, "", pixels=_PIXELS)
+    count = len(section.figures)
+    columns, rows = min(count, 2), math.ceil(count / 2)
+    with mpl.rc_context(figures.STYLE):
+        height = min(figures.SIZE[1], 1.2 + 3.2 * given.width / given.length)
+        figure = Figure(figsize=(0.6 + figures.SIZE[0] * columns, 0.5 + height * rows), layout="constrained")
+        require_choice("--out", path.suffix.lower(), [".png", ".pdf", ".svg"])
+        for part, spec in zip(figure.subfigures(rows, columns, squeeze=False).flat, section.figures, strict=False):
+            figures.fill(part, spec, section)
+        figure.suptitle(f"{given.title}\n{setup_of(given)}".strip(), fontsize=9, wrap=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path, dpi=200)
+
+
+def result(given: Result, ax: Any) -> Any:
+    section, label = blank(), SOLVERS[given.solver].label + (f", valley {given.valley:+d}" if given.valley else "")
+    values = given.transmission_eigenvalues
+    # A thermal mean has no eigenvalues, and those of an extrapolated result belong to its finest mesh.
+    if values is None or given.mean_shot_noise is not None:
+        section.tables["g"] = pd.DataFrame({"x": [label], "g": given.conductance, "bar": given.uncertainty or math.nan})
+        section.plot("g", "", "", Panel(G, [Series("g", "x", "g", "bar", solver=given.solver, style="points")]))
+        return shown(section, ax)
+    values = values[: np.count_nonzero(values > 1e-3 * values.max(initial=0)) + 2]
+    section.tables["T"] = pd.DataFrame({"n": 1 + np.arange(len(values)), "T": values})
+    series = Series("T", "n", "T", label=label + ", both valleys" * given.both_valleys, solver=given.solver)
+    section.plot("T", "", "channel", Panel("transmission eigenvalue", [series], levels={"": 0}))
+    return shown(section, ax)
+
+
+def estimate(given: Convergence, ax: Any) -> Any:
+    if given.conductance is None or given.problem is None:
+        raise ProblemError(f"there is no estimate to draw: {'; '.join(given.notes)}")
+    section, name = blank(), given.solver
+    # The ladder is of the estimate's own valley, so it is drawn as that.
+    own = replace(given, ladder=given.ladder.assign(valley_mean=given.ladder.conductance))
+    add_estimates(section, given.problem, {name: own}, {}, {name: (given.conductance, given.uncertainty or 0.0)})
+    panel = section.figures[0]["panels"][0]
+    panel["y_label"] = f"{G}, valley {given.valley:+d}" if given.valley else G
+    section.figures[0]["panels"] = [panel]
+    return shown(section, ax)
+
+
+def budget(given: Budget, ax: Any) -> Any:
+    plot_budget(section := blank(), given)
+    return shown(section, ax)
+
+
+def report(given: Any, ax: Any, figure: str | None) -> Any:
+    named = {spec["name"]: (spec, section) for section in given._sections for spec in section.figures}
+    name = figure or next((section.lead for section in given._sections), "")
+    require_choice("figure", name, named)
+    return figures.show(*named[name], ax)
+
+
+def flow(given: Any, ax: Any, quantity: str) -> Any:
+    require_choice("quantity", quantity, ("current", "density", "valley_current"))
+    if given.problem is None:
+        raise ProblemError("problem: this flow has none to be drawn on; take one from `flow(problem)`")
+    (section := blank()).flow(given, quantity, "", given.problem.unit_system.length)
+    return shown(section, ax)
