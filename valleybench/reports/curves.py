@@ -14,7 +14,7 @@ from .wording import typeset
 SOLVER_COLOURS = {"network": "#0072B2", "tightbinding": "#D55E00", "continuum": "#009E73", "exact": "#000000"}
 SOLVER_LABELS = {"network": "network", "tightbinding": "honeycomb", "continuum": "referee"}
 _SOLVER_MARKERS = {"network": 0, "tightbinding": 1, "continuum": 2, "exact": 3}
-_OTHER_COLOURS = ("#555555", "#CC79A7", "#E69F00", "#882255", "#999999")
+_OTHER_COLOURS = ("#777777", "#CC79A7", "#E69F00", "#882255", "#332288")
 MARKERS = "os^Dv<>"
 _DASHES = ("-", "--", ":", "-.")
 

@@ -14,8 +14,8 @@ from .stored import Source
 
 SIZE = 4.6, 3.5
 STYLE: Any = {
-    "font.size": 9,
-    "legend.fontsize": 8,
+    "font.size": 10,
+    "legend.fontsize": 9,
     "legend.frameon": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -61,11 +61,11 @@ def fill(figure: Any, spec: dict[str, Any], source: Source) -> Any:
     column = figure.subplots(count, sharex=True, squeeze=False, height_ratios=[2.2] + [1.2] * (count - 1))[:, 0]
     rows = 0
     if legend := draw_on(column, spec, source, inset=True):
-        per_row = min(len(legend), max(1, min(3, 72 // (max(map(len, legend)) + 7))))
+        per_row = min(len(legend), max(1, min(3, 64 // (max(map(len, legend)) + 7))))
         figure.legend(legend.values(), legend, loc="outside upper center", ncols=per_row, columnspacing=1.2)
         rows = -(-len(legend) // per_row)
     if spec["kind"] == "plot":
-        figure.set_figheight(1.9 + 1.15 * count + 0.17 * rows)
+        figure.set_figheight(1.9 + 1.15 * count + 0.19 * rows)
         figure.align_ylabels()
     elif spec["kind"] == "map" and isinstance(figure, Figure) and column[0].get_aspect() != "auto":
         length, width = spec["size"]

@@ -172,14 +172,14 @@ def plot_curves(section: Section, found: Lattices, name: str, subject: str = "",
         ]
 
     real = Series(name, x, "real", None, fixed | {"factor": 1.0}, label="real graphene", solver="exact", style=style)
-    levels = {"+ tolerance": within, "− tolerance": -within} if within else {"": 0.0}
+    bands = {"tolerance": within} if within else {}
     at = "".join(f", at {key} = {_amount(found, key, value)}" for key, value in fixed.items())
     section.plot(
         name,
         f"{subject}Real graphene and lattices of a = s × 0.246 nm{at}.",
         label_of(found.points[0][1], x),
         Panel(G, [real, *lines("conductance", None)]),
-        Panel("relative error", lines("error", "margin"), levels=levels),
+        Panel("relative error", lines("error", "margin"), levels={"": 0}, bands=bands),
     )
 
 

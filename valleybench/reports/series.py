@@ -140,7 +140,9 @@ def plot_draws(section: Section, table: pd.DataFrame, value: str, label: str, ba
         for name in wide.columns.drop(base)
     ]
     panels += [Panel(f"minus the\n{SOLVERS[base].label}", differences, levels={"": 0})] if differences else []
-    section.plot("draws", "Each draw is one landscape, which every solver sees.", "draw", *panels)
+    caption = "Each draw is one landscape, which every solver sees."
+    caption += " Their mean is at zero mesh, but a single one need not be." * ("level_error" in table)
+    section.plot("draws", caption, "draw", *panels)
 
 
 def plot_curves(
