@@ -171,7 +171,7 @@ def fields():
         "impurities": vb.Impurities(K0=1, xi=0.4, density=2, seed=1),
         "junction": vb.Junction(values=(-1, 1), smoothing=0.2),
     }
-    bare, _ = best_time(lambda: vb.network.solve(tiles(90).replace(potential=[]), 0.1), 10)
+    bare, _ = best_time(lambda: vb.network.solve(tiles(90).replace(potential=[]), 0.1, method="dissection"), 10)
     x, y = np.linspace(0, 9, 91), np.linspace(0, 45, 451)
     for name, term in terms.items():
         draws = (tiles(90).replace(potential=term).draw(n) for n in range(10))
@@ -260,8 +260,6 @@ def large_map():
 
 PARTS = {
     "network": network,
-    "point-contact": point_contact,
-    "imported": imported,
     "real-atoms": real_atoms,
     "gate-sweep": gate_sweep,
     "referee": referee,
@@ -272,6 +270,9 @@ PARTS = {
     "bars": bars,
     "multilevel": multilevel,
     "devices": devices,
+    # Kwant swells this process, and those that it starts later would inherit its peak.
+    "point-contact": point_contact,
+    "imported": imported,
 }
 
 if __name__ == "__main__":

@@ -50,10 +50,8 @@ def draw_panels(column: Sequence[Any], spec: dict[str, Any], source: Source) -> 
         _label_log(last.xaxis)
     elif not isinstance(last.xaxis.get_major_formatter(), StrCategoryFormatter):
         last.xaxis.set_major_formatter(Ticks())
-        ticks, (low, high) = last.get_xticks(), last.get_xlim()
-        whole = all(float(x).is_integer() for line in last.lines for x in line.get_xdata()) and high - low > 1
-        if whole or len(ticks) > 8:
-            last.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=whole, steps=(1, 2, 5, 10)))
+        if all(float(x).is_integer() for line in last.lines for x in line.get_xdata()):
+            last.xaxis.set_major_locator(ticker.MaxNLocator(7, integer=True, steps=(1, 2, 5, 10)))
     elif len(last.get_xticks()) > 6:
         last.tick_params("x", labelrotation=90)
     last.set_xlabel(spec["x_label"])

@@ -68,8 +68,9 @@ def fill(figure: Any, spec: dict[str, Any], source: Source) -> Any:
         figure.set_figheight(1.9 + 1.15 * count + 0.19 * rows)
         figure.align_ylabels()
     elif spec["kind"] == "map" and isinstance(figure, Figure) and column[0].get_aspect() != "auto":
+        # The layout overflows a map that its width limits, so the height is made the limit.
         length, width = spec["size"]
-        figure.set_figheight(min(SIZE[1], 0.7 + 3.2 * width / length) + 0.2 * rows)
+        figure.set_figheight(min(SIZE[1], 0.55 + 2.9 * width / length) + 0.28 * rows)
     return column[0]
 
 

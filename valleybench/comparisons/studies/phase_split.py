@@ -83,7 +83,6 @@ def _best_alpha(lab: Lab, section: Section, name: str, subject: str, table: pd.D
 
 
 def _by_placing(section: Section, table: pd.DataFrame, shifts: Array) -> None:
-    """Values at the loops' centres put an edge half-way between two of them, and α moves it from there along x."""
     quarter = np.floor(4 * (shifts[:, 0] % 1))[table.draw] / 4
     rows = table.assign(offset=quarter + 1 / 8)[table.sampling == "loop-centres"]
     errors = section.tables["placings"] = rows.groupby(["offset", "alpha"]).error.apply(rms).reset_index()
@@ -95,7 +94,7 @@ def _by_placing(section: Section, table: pd.DataFrame, shifts: Array) -> None:
     )
     series = Series("placings", "alpha", "error", by="offset", label="edge/l ≈ ")
     caption = "The same with the paper's sampling, by how far the tiles' edges lie beyond the loops' centres along x."
-    section.plot("placings", caption, "α", Panel("rms error in g (4e²/h)", [series], log=True))
+    section.plot("placings", caption, "α", Panel("rms error in g (4e²/h)", [series]))
 
 
 def _orders(section: Section, table: pd.DataFrame) -> None:

@@ -167,8 +167,8 @@ def _noise(lab: Lab, section: Section, table: pd.DataFrame) -> None:
         f" {with_bar(fitted[0], errors[0])} at σ = {METALLIC} to {with_bar(limit, errors[1])} on an endless sheet,"
         " where a diffusive metal has 1/3."
     )
-    if rises and fitted[0] < PUBLISHED_FANO < limit - 2 * errors[1]:
-        evidence += f" It passes {PUBLISHED_FANO} at σ = {slope / (PUBLISHED_FANO - limit):.1f}."
+    misfit = ((np.polyval((slope, limit), metal.inverse) - metal.fano) / metal.fano_se) ** 2
+    evidence += f" The line has χ² = {misfit.sum():.1f} for {len(metal)} points."
     large = metal[metal.length >= table.length.max() / 4]
     variance, freedom = np.average(large.variance, weights=large.draws - 1), (large.draws - 1).sum()
     section.findings += [
@@ -177,11 +177,9 @@ def _noise(lab: Lab, section: Section, table: pd.DataFrame) -> None:
         f" {with_bar(np.average(large.fano, weights=large.fano_se**-2), (large.fano_se**-2).sum() ** -0.5)} and Var g ="
         f" {with_bar(variance, variance * math.sqrt(2 / freedom))}.",
     ]
-    statement = f"Smooth disorder gives F ≈ {PUBLISHED_FANO} at the Dirac point, in a metal of any size (within 0.02)."
-    measured = zip(fitted, 2 * errors, strict=True)
-    section.claims.append(
-        lab.judge(statement, evidence, measured, _COUNTED, PUBLISHED_FANO - 0.02, PUBLISHED_FANO + 0.02)
-    )
+    statement = f"Smooth disorder gives F ≈ {PUBLISHED_FANO} at the Dirac point, on large sheets (within 0.02)."
+    bounds = PUBLISHED_FANO - 0.02, PUBLISHED_FANO + 0.02
+    section.claims.append(lab.judge(statement, evidence, [(limit, 2 * errors[1])], _COUNTED, *bounds))
     section.tables |= {"metal": metal, "fano-fit": pd.DataFrame({"inverse": ends[:, 0], "fano": fitted})}
     points = Series("metal", "inverse", "fano", "fano_se", by="K0", label="K0 = ", solver="network", style="points")
     line = Series("fano-fit", "inverse", "fano", label="fit", solver="exact", style="line")

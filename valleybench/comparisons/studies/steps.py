@@ -46,7 +46,8 @@ def run(lab: Lab, section: Section) -> None:
     section.findings += [
         evidence,
         f"The paper's steps are {paper.height:.2f} high on average, and those at size {largest['size']} are"
-        f" {largest.height:.2f}. So the mean slope of g is no measure of their spacing.",
+        f" {largest.height:.2f}. So on average the paper's g grows by 1 for each {paper.spacing / paper.height:.1f} of"
+        " opening.",
     ]
     measured = zip(found.spacing, margin(found.spacing_se, STEPS - 1), strict=True)
     statement = "The point contact gains a step at intervals of roughly π/E (within 25 %)."
