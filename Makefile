@@ -26,4 +26,6 @@ $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	$(BIN)/valleybench install-kwant
+	@echo "Compiling the solvers, once."
+	@$(BIN)/valleybench solve examples/gate.toml >/dev/null 2>&1
 	@touch $@

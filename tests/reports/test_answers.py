@@ -52,6 +52,18 @@ def test_the_verdict_on_one_valley(changes, verdict):
     assert one_valley(replace(budget, **changes)).verdict == verdict
 
 
+def test_valleys_that_differ_must_both_be_solved():
+    valley = answers(vb.Problem(length=2, width=3, energy=1, magnetic_field=1, edges="infinite-mass"))[1]
+    assert "solve each and average" in valley.verdict and "valley_mean" in valley.text
+
+
+def test_a_conductance_below_the_least_bar_is_not_judged():
+    g, _, lattice, mesh = answers(vb.Problem(units="physical", length=30, width=6, mass=400))
+    assert "e-16" in g.verdict
+    assert mesh.verdict == "Cannot tell"
+    assert all("too small" in each.text and each.tone == "open" for each in (lattice, mesh))
+
+
 def test_a_failed_check_puts_g_in_doubt_and_a_missing_solver_is_said():
     problem = vb.Problem(length=1, width=1)
     g, rest = vb.compare(problem, solvers=["continuum"], tolerance=1e-15, runner=vb.Runner(workers=1)).answers

@@ -7,6 +7,7 @@ from pathlib import Path
 import nbclient
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
 
 import valleybench as vb
@@ -83,6 +84,7 @@ def test_a_sweep_is_a_map_or_curves(ax):
     [
         (lambda: DEVICE.plot("mass"), "is no Matplotlib Axes"),
         (lambda: DEVICE.plot(field="potental"), "did you mean 'potential'"),
+        (lambda: vb.plot_sweep(pd.DataFrame({"draw": [0]}), object()), "write ax="),
         (lambda: vb.plot_sweep(DEVICE), "table: give one from sweep"),
     ],
 )

@@ -151,14 +151,15 @@ def compare(
     draws : int
         And so many members of the disorder ensemble.
     mesh : float or dict, in the problem's unit of length
-        For all solvers or by name, the mesh for the budget and the variations. Without it those are at zero mesh.
+        For all solvers or by name, the mesh for the budget and the variations. By default the budget has real atoms
+        in physical units and else default meshes, and the variations are at zero mesh.
     runner : Runner
         With `Runner(folder)`, the run is stored there and a report is drawn. By default on all cores, storing nothing.
 
     Returns
     -------
     Comparison
-        With each solver's estimate, the `budget`, the `checks` and their `verdict`.
+        With the `answers`, each solver's estimate, the `budget`, the `checks` and their `verdict`.
     """
     planned = plan_sweep(problem, sweep or {}, draws, solvers, mesh, {}, zero_mesh=not mesh)
     with given_or_all_cores(runner) as active:

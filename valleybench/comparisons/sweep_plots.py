@@ -43,7 +43,10 @@ def plot_sweep(
     """
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise ProblemError("table: give one from sweep or ensemble, with at least one row")
-    keys = point_columns(table)
+    if not isinstance(value, str):
+        raise ProblemError("value: give the name of a column; for axes to draw on, write ax=...")
+    # A table that was saved as CSV comes back with its index as a column.
+    keys = point_columns(table := table.drop(columns="Unnamed: 0", errors="ignore"))
     varied = [key for key in keys if table[key].nunique() > 1] or keys[:1] * (table.draw.nunique() == 1)
     if len(varied) > 2:
         raise ProblemError(f"table: {', '.join(varied)} all vary; choose rows that leave two, as with table.query")

@@ -54,7 +54,9 @@ def differences(table: pd.DataFrame, base: str, value: str) -> pd.DataFrame | No
 def run_variations(planned: SweepPlan, runner: Runner) -> Variations:
     with recorded(runner, "series", witnessed=False) as stage:
         solves = planned.run(runner)
-    means, value = with_valley_means(solves), "conductivity" if planned.draws > 1 else "conductance"
+    # An ensemble in natural units stands for a material, and one in nm for a device.
+    bulk = planned.draws > 1 and planned.problem.units == "natural"
+    means, value = with_valley_means(solves), "conductivity" if bulk else "conductance"
     base = next(name for name in SOLVERS if name in planned.names)
     misfit = length_misfit(solves)
     return Variations(

@@ -119,7 +119,10 @@ class Model(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
 
-    def __init__(self, /, **keys: Any) -> None:
+    def __init__(self, /, *unnamed: Any, **keys: Any) -> None:
+        if unnamed:
+            names = ", ".join(f"{name}=" for name in list(self._defaults())[:4])
+            raise TypeError(f"{type(self).__name__} takes its keys by name: {names} and so on")
         try:
             super().__init__(**keys)
         except ValidationError as error:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from ..problems import GRAPHENE_LATTICE_CONSTANT
+from ..problems import GRAPHENE_LATTICE_CONSTANT, Problem
 from ..solvers import HONEYCOMB, NETWORK, SOLVERS
 from .sections import Answer
 from .wording import length_in, percent, with_bar
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 # The share of g that counts as small.
 ENOUGH = 0.01
+# No bar gets much below this, in 4e²/h.
+_LEAST_BAR = 1e-11
 VALLEY, LATTICE, MESH = (
     f"Is {subject} enough?" for subject in ("one valley", "the lattice fine", "the network's mesh fine")
 )
@@ -36,7 +38,8 @@ def comparison_answers(measured: Measured) -> list[Answer]:
         reason = measured.why_no_budget or "that takes both the network and the honeycomb, and one was left out"
         untested = Answer("Are one valley, the lattice and the mesh enough?", "Not tested", _sentence(reason), "open")
         return [_conductance(measured), untested]
-    return [_conductance(measured), one_valley(budget), _lattice(measured, budget), _mesh(measured, budget)]
+    valley = _with_both_solved(one_valley(budget), measured)
+    return [_conductance(measured), valley, _lattice(measured, budget), _mesh(measured, budget)]
 
 
 def _sentence(text: str) -> str:
@@ -46,28 +49,51 @@ def _sentence(text: str) -> str:
 def _conductance(measured: Measured) -> Answer:
     question, problem, budget = "What is the conductance?", measured.problem, measured.budget
     means = {name: result.valley_mean for name, result in measured.results.items() if result.valley_mean}
+    kind = (
+        ", as the mean over both valleys" * problem.valleys_differ + ", for one draw of the disorder" * problem.random
+    )
     if budget and (budget.real_atoms or problem.own_atoms or problem.defect):
-        atoms = "real atoms" if budget.real_atoms else f"a lattice of a = {length_in(budget.units, budget.a)}"
-        value = f"{budget.honeycomb:.5g}"
-        text = f"That is on {'your own atoms' if problem.own_atoms else atoms}. The Dirac equation"
-        text += ", without the defects," * bool(problem.defect)
-        text += f" gives {with_bar(budget.dirac, budget.dirac_uncertainty)}"
-        rounded = not math.isclose(budget.length, problem.length, rel_tol=1e-6)
-        text += (
-            f" on the length that whole atoms make, {length_in(budget.units, budget.length, 5)}." if rounded else "."
+        value, text = (
+            f"{budget.honeycomb:.5g}",
+            f"That is on {_atoms(problem, budget)}{kind}. {_dirac(problem, budget)}",
         )
     elif means:
         best = min(means, key=lambda name: means[name][1])
-        value = f"({with_bar(*means[best])})" if "(" not in with_bar(*means[best]) else with_bar(*means[best])
-        text = f"That is the Dirac equation's, from the {SOLVERS[best].label} at zero mesh."
+        value = value if "(" in (value := with_bar(*means[best])) else f"({value})"
+        text = f"That is the Dirac equation's, from the {SOLVERS[best].label} at zero mesh{kind}."
     else:
         return Answer(question, "Unknown", "No solver has a value at zero mesh; the findings below say why.", "against")
-    text += " It is the mean over both valleys." * problem.valleys_differ
-    text += " It is for one draw of the disorder." * problem.random
     checks = [*measured.checks, *measured.stage.checks]
     if failed := [check.quantity for check in checks if check.verdict == "failed"]:
         return Answer(question, f"g = {value} × 4e²/h, in doubt", f"{text} A check failed: {failed[0]}.", "against")
     return Answer(question, f"g = {value} × 4e²/h", text)
+
+
+def _atoms(problem: Problem, budget: Budget) -> str:
+    a = f"a = {length_in(budget.units, budget.a, 4)}"
+    if problem.own_atoms:
+        return f"your system's lattice, {a}"
+    if not budget.real_atoms:
+        return f"a lattice of {a}"
+    return "real atoms" + f", with {a} to fit the width" * (abs(budget.a / GRAPHENE_LATTICE_CONSTANT - 1) > 1e-3)
+
+
+def _dirac(problem: Problem, budget: Budget) -> str:
+    changes = ["without the defects"] * bool(problem.defect) + ["with its own kind of edges"] * bool(budget.edge_part)
+    subject = f"The Dirac equation, {' and '.join(changes)}," if changes else "The Dirac equation"
+    rounded = not math.isclose(budget.length, problem.length, rel_tol=1e-6)
+    where = f" on the length that whole atoms make, {length_in(budget.units, budget.length, 5)}" * rounded
+    return f"{subject} gives {with_bar(budget.dirac, budget.dirac_uncertainty)}{where}."
+
+
+def _with_both_solved(answer: Answer, measured: Measured) -> Answer:
+    """Valleys that do not mix can still conduct differently, and a solver of one valley gives just one of them."""
+    pairs = [(measured.results[name].conductance, other.conductance) for name, other in measured.others.items()]
+    for own, other in pairs if answer.tone != "against" else ():
+        if own is not None and other is not None and abs(own - other) > ENOUGH * abs(own + other):
+            text = f"Alone they give {own:.3g} and {other:.3g}, so take the network's `valley_mean`. {answer.text}"
+            return Answer(VALLEY, f"{answer.verdict}, if you solve each and average", text, "open")
+    return answer
 
 
 def one_valley(budget: Budget) -> Answer:
@@ -82,11 +108,10 @@ def one_valley(budget: Budget) -> Answer:
         return Answer(VALLEY, "No", text, "against")
     if budget.intervalley_part is not None:
         return Answer(VALLEY, "Yes", f"All that one valley lacks changes g by {_at_most(total)}{place}.", "good")
-    joint = shares["lattice and intervalley"] + budget.dirac_uncertainty / scale_of(budget)
-    if total + joint <= ENOUGH:
-        text = f"The second valley and the lattice together change g by {_at_most(total + joint)}{place}."
-        return Answer(VALLEY, "Yes", text, "good")
-    text = f"The second valley and the lattice together change g by {percent(shares['lattice and intervalley'])}{place}"
+    joint, bar = shares["lattice and intervalley"], _bar(budget)
+    text = f"The second valley and the lattice together change g by {_size(total + joint, bar)}{place}"
+    if total + joint + bar <= ENOUGH:
+        return Answer(VALLEY, "Yes", f"{text}.", "good")
     if flipped is None:
         text += f", and cannot be told apart here. Use the honeycomb if you need {percent(ENOUGH)}."
         return Answer(VALLEY, "Cannot tell", text, "open")
@@ -97,15 +122,21 @@ def one_valley(budget: Budget) -> Answer:
     return Answer(VALLEY, "Probably", text, "open")
 
 
+def _bar(budget: Budget) -> float:
+    return budget.dirac_uncertainty / scale_of(budget)
+
+
 def _at_most(share: float) -> str:
     return percent(share) if share > 1e-5 else "under 0.001 %"
 
 
 def _lattice(measured: Measured, budget: Budget) -> Answer:
-    share, bar = abs(budget.lattice_part) / scale_of(budget), budget.dirac_uncertainty / scale_of(budget)
+    share, bar = abs(budget.lattice_part) / scale_of(budget), _bar(budget)
     both = ", with the valleys' mixing," * (budget.intervalley_part is None)
     distance = f"{_size(share, bar)} from the Dirac equation"
     if budget.real_atoms:
+        if share - bar <= ENOUGH < share + bar:
+            return Answer(LATTICE, "It is real graphene's", f"Its own effect is not known. {_narrower(budget)}", "open")
         text = f"Its own effect{both} puts g {distance}"
         if share > ENOUGH:
             return Answer(
@@ -118,18 +149,26 @@ def _lattice(measured: Measured, budget: Budget) -> Answer:
     real = budget.units == "physical" and finer < GRAPHENE_LATTICE_CONSTANT
     advice = "Take real atoms, a = 0.246 nm" if real else f"Take a = {length_in(budget.units, finer, 2)}"
     return _judged(
-        LATTICE, share, bar, f"At a = {length_in(budget.units, budget.a)} the lattice{both} puts g {distance}.", advice
+        LATTICE,
+        budget,
+        share,
+        f"At a = {length_in(budget.units, budget.a)} the lattice{both} puts g {distance}.",
+        advice,
     )
 
 
 def _mesh(measured: Measured, budget: Budget) -> Answer:
-    share, bar = abs(budget.mesh_part) / scale_of(budget), budget.dirac_uncertainty / scale_of(budget)
+    share, bar = abs(budget.mesh_part) / scale_of(budget), _bar(budget)
     text = f"Links of l = {length_in(budget.units, budget.l)} put g {_size(share, bar)} from the Dirac equation."
     finer = _finer(measured, NETWORK, budget.l, share)
-    return _judged(MESH, share, bar, text, f"Take l = {length_in(budget.units, finer, 2)}, or give `solve` a tolerance")
+    return _judged(
+        MESH, budget, share, text, f"Take l = {length_in(budget.units, finer, 2)}, or give `solve` a tolerance"
+    )
 
 
 def _size(share: float, bar: float) -> str:
+    if bar > 1:
+        return "an unknown amount"
     return f"{with_bar(100 * share, 100 * bar)} %" if bar > max(share / 20, 1e-5) else _at_most(share)
 
 
@@ -139,9 +178,17 @@ def _finer(measured: Measured, solver: str, mesh: float, share: float) -> float:
     return mesh * (ENOUGH / 2 / max(share, ENOUGH)) ** (1 / order)
 
 
-def _judged(question: str, share: float, bar: float, text: str, advice: str) -> Answer:
-    if share + bar <= ENOUGH:
+def _judged(question: str, budget: Budget, share: float, text: str, advice: str) -> Answer:
+    if share + _bar(budget) <= ENOUGH:
         return Answer(question, "Yes", text, "good")
-    if share - bar > ENOUGH:
+    if share - _bar(budget) > ENOUGH:
         return Answer(question, "No", f"{text} {advice}.", "against")
-    return Answer(question, "Cannot tell", f"{text} A `--tolerance` narrows that bar.", "open")
+    return Answer(
+        question, "Cannot tell", f"{text} {_narrower(budget)}" if _bar(budget) < 1 else _narrower(budget), "open"
+    )
+
+
+def _narrower(budget: Budget) -> str:
+    if (tolerance := min(budget.dirac_uncertainty / 3, ENOUGH / 5 * scale_of(budget))) < 2 * _LEAST_BAR:
+        return f"No bar is under {_LEAST_BAR:g}, so g is too small for this to be judged."
+    return f"`--tolerance {tolerance:.1g}` narrows the Dirac limit's bar."

@@ -112,7 +112,10 @@ def estimate(given: Convergence) -> str:
         ),
         (
             "order",
-            (given.order and f"{given.order:.2f}" + (f", for {given.expected_order:g}" if given.expected_order else ""))
+            (
+                given.order
+                and f"{given.order:.2f}" + (f" ({given.expected_order:g} is expected)" if given.expected_order else "")
+            )
             or None,
         ),
         ("status", given.status),

@@ -172,12 +172,13 @@ def plot_ladders(
                 f"convergence-{name}",
                 f"The {label}'s distance from its own limit"
                 + (f", in valley {valley:+d} alone" if (valley := results[name].valley) else "")
-                + ("." if results[name].order else ". It shows no order of convergence."),
+                + (". Its order is that of g's last two changes." if results[name].order else ". It shows no order."),
                 f"{SOLVERS[name].mesh_symbol} ({unit})",
                 {label: rows.assign(error=rows.distance)},
                 {label: results[name].order},
                 expected,
                 name,
+                word="order",
             )
 
 
@@ -194,7 +195,7 @@ def add_budget(section: Section, budget: Budget) -> None:
         f" {length_in(budget.units, budget.l)}, g(honeycomb) − g(network) = {budget.difference:+.3g}. Its budget is:"
         f" {'; '.join(words)}. The bars are those of the {SOLVERS[budget.dirac_solver].label}'s Dirac limit."
         + ("" if budget.why_not_separated is None else f" The valleys were not decoupled: {budget.why_not_separated}.")
-        + ("" if share is None else f" A share of {share:.1e} of the transmission changes valley."),
+        + ("" if share is None else f" A share of {share:.2g} of the transmission changes valley."),
     )
     section.findings += [f"In the budget, {note}." for note in budget.notes]
     plot_budget(section, budget)

@@ -22,6 +22,9 @@ _DASHES = ("-", "--", ":", "-.")
 class Ticks(ticker.ScalarFormatter):
     """Writes an axis's common factor as the text does."""
 
+    def __init__(self) -> None:
+        super().__init__(useOffset=False)
+
     def get_offset(self) -> str:
         offset = super().get_offset()
         return offset and f"× {typeset(offset.replace('−', '-'), decimals=False)}"

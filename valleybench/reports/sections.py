@@ -213,10 +213,11 @@ class Section:
         expected: float,
         solver: str | None = None,
         y_label: str = "|error in g| (4e²/h)",
+        word: str = "slope",
     ) -> None:
         """Errors against the mesh on log-log axes, with each fitted slope beside a line of the expected one.
 
-        Each curve has the columns `mesh` and `error`.
+        Each curve has the columns `mesh` and `error`. `word` is what the legend calls its slope.
         """
         rows = pd.concat([curve[["mesh", "error"]].assign(curve=label) for label, curve in curves.items()])
         rows["error"] = rows.error.abs()
@@ -231,7 +232,7 @@ class Section:
                 "mesh",
                 "error",
                 where={"curve": label},
-                label=label if slopes[label] is None else f"{label}: slope {slopes[label]:.2f}",
+                label=label if slopes[label] is None else f"{label}: {word} {slopes[label]:.2f}",
                 solver=solver,
             )
             for label in curves
@@ -242,7 +243,7 @@ class Section:
                 "mesh",
                 "error",
                 where={"curve": "expected"},
-                label=f"expected: slope {expected:g}",
+                label=f"expected: {word} {expected:g}",
                 solver="exact",
                 style="dashed",
             )

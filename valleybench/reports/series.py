@@ -6,12 +6,14 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from ..problems import Problem
 from ..solvers import SOLVERS
+from .answers import ENOUGH
 from .sections import SIGMA, Answer, G, Panel, Section, Series
-from .wording import label_of, of_both, with_bar
+from .wording import label_of, of_both, percent, with_bar
 
 if TYPE_CHECKING:
     from ..comparisons.variations import Variations
@@ -23,7 +25,7 @@ def add_series(section: Section, problem: Problem, variations: Variations) -> No
     solves, table, axes = variations.solves, variations.means, variations.axes
     value, base = variations.value, variations.base
     draws, names = table.draw.nunique(), list(table.solver.unique())
-    label = of_both(SIGMA if draws > 1 else G, problem.valleys_differ or variations.valleys_apart)
+    label = of_both(SIGMA if value == "conductivity" else G, problem.valleys_differ or variations.valleys_apart)
     summary = section.tables["summary"] = variations.summary
     others = [name for name in names if name != base]
     if variations.paired is not None:
@@ -34,6 +36,7 @@ def add_series(section: Section, problem: Problem, variations: Variations) -> No
         f"{SOLVERS[name].label} {low:.3g}" + (f" to {high:.3g}" if high > low else "")
         for name, low, high in used.itertuples()
     )
+    counts = [f"{len(summary) // len(names)} sweep points"] * bool(axes) + [f"{draws} draws"] * (draws > 1)
     if variations.zero_mesh:
         how = "Each is extrapolated to zero mesh" + (", by multilevel Monte Carlo" if draws > 1 else "")
         how += "".join(
@@ -41,7 +44,7 @@ def add_series(section: Section, problem: Problem, variations: Variations) -> No
         )
     else:
         how = f"Each is at one mesh ({meshes or 'none was solved'}), so the bars leave the mesh error out"
-    section.findings.append(f"The variations have {len(summary) // len(names)} sweep points and {draws} draws. {how}.")
+    section.findings.append(f"The variations have {' and '.join(counts)}. {how}.")
     if others and not variations.zero_mesh and any(SOLVERS[name].imposed_length for name in names):
         section.findings.append(
             "In the sweep and the ensemble, every solver gives the mean over both valleys, on the honeycomb's realised"
@@ -62,7 +65,7 @@ def add_series(section: Section, problem: Problem, variations: Variations) -> No
             f"{SOLVERS[r.solver].label} {with_bar(r.mean, r.standard_error)} ({r.draws} draws{_mesh_error(r)})"
             for r in summary.itertuples()
         )
-        section.findings.append(f"The mean conductivity in 4e²/h is: {means}.")
+        section.findings.append(f"The mean {value} in 4e²/h is: {means}.")
     for name, rows in section.tables["paired"].dropna(subset="mean").groupby("solver") if others else ():
         worst = rows.loc[rows["mean"].abs().idxmax()]
         place = ", ".join(f"{key} = {worst[key]:g}" for key in axes)
@@ -95,7 +98,8 @@ def _answer(section: Section, variations: Variations, draws: int) -> None:
     if known.empty:
         return
     name = known.groupby("solver", sort=False).bar.max().fillna(math.inf).idxmin()
-    rows, symbol = known[known.solver == name], "the mean σ" if draws > 1 else "g"
+    rows, symbol = known[known.solver == name], "σ" if variations.value == "conductivity" else "g"
+    symbol = f"The mean {symbol}" if draws > 1 else symbol
     low, high = (rows.loc[end] for end in (rows["mean"].idxmin(), rows["mean"].idxmax()))
     text = f"That is the {SOLVERS[name].label}'s, in 4e²/h" + f", over {draws} draws" * (draws > 1)
     text += (
@@ -103,15 +107,22 @@ def _answer(section: Section, variations: Variations, draws: int) -> None:
         if variations.zero_mesh and not variations.means.mesh[variations.means.solver == name].max()
         else ", on one mesh."
     )
+    apart = False
     if variations.paired is not None and len(gaps := variations.paired.dropna(subset="mean")):
         worst = gaps.loc[gaps["mean"].abs().idxmax()]
         text += f" The solvers are at most {with_bar(abs(worst['mean']), worst.bar, digits=2)} apart."
+        apart = abs(worst["mean"]) - 2 * np.nan_to_num(worst.bar) > ENOUGH * abs(high["mean"])
+        text += f" That is over {percent(ENOUGH)} of the largest value; compare that point alone to see why." * bool(
+            apart
+        )
     text += f" The answers above are for the problem as it is stated{', which is draw 0' * (draws > 1)}."
     verdict = f"{symbol} is {with_bar(low['mean'], low.bar)}"
     if len(rows) > 1:
         verdict = f"{symbol} runs from {_rough(low)} to {_rough(high)}"
-    question = "And across the sweep?" if variations.axes else "And over the ensemble?"
-    section.answers.append(Answer(question, verdict.replace("the mean", "The mean"), text))
+    question = (
+        f"And across the sweep of {' and '.join(variations.axes)}?" if variations.axes else "And over the ensemble?"
+    )
+    section.answers.append(Answer(question, verdict, text, "open" if apart else "plain"))
 
 
 def _rough(row: Any) -> str:
