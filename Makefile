@@ -27,5 +27,6 @@ $(READY): pyproject.toml constraints.txt
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	$(BIN)/valleybench install-kwant
 	@echo "Compiling the solvers, once."
+	@$(BIN)/python -m compileall -q valleybench
 	@$(BIN)/valleybench solve examples/gate.toml >/dev/null 2>&1
 	@touch $@

@@ -8,6 +8,10 @@ from hypothesis import HealthCheck, settings
 
 from valleybench.cli import main
 from valleybench.comparisons import reference_cases
+from valleybench.reports import figures
+
+# Embedding TrueType is half the time of a figure. The commands that tests start as processes still do it.
+figures.STYLE["pdf.fonttype"] = 3
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
@@ -18,6 +22,13 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     # Longest first, so that the processes finish together.
     items.sort(key=lambda item: (not item.name.endswith("[calibration]"), "test_studies" not in item.nodeid))
+
+
+@pytest.fixture(autouse=True)
+def small_witness(request, monkeypatch):
+    """Kwant is slow without MUMPS, so only the studies and the test of the cross-check itself give it its full size."""
+    if not ("test_studies" in request.node.nodeid or "against_kwant" in request.node.name):
+        monkeypatch.setattr("valleybench.tightbinding.interface.WITNESS_ATOMS", 1500)
 
 
 @pytest.fixture(scope="session")

@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 import valleybench as vb
+from valleybench.cli import main
 
 TILES = vb.Problem(length=2, width=4, potential=vb.Tiles(size=1, K0=1, seed=7))
 ENSEMBLE = 'length = 3\nwidth = 9\n[[potential]]\nkind = "tiles"\nsize = 1\nK0 = 1\nseed = 1\n[ensemble]\ndraws = 150\n'
@@ -83,10 +84,17 @@ def test_a_rerun_removes_its_stale_tables_and_nothing_else(write, command, tmp_p
     assert notes.read_text() == "mine"
 
 
+def arguments(problem, out, *extra):
+    return list(map(str, ["compare", problem, "--out", out, "--solver", "network", "--mesh", "network=0.05", *extra]))
+
+
+def run_here(problem, out):
+    return main(arguments(problem, out, "--workers", 1))
+
+
 def start(problem, out, *extra, **settings):
-    arguments = ["compare", problem, "--out", out, "--solver", "network", "--mesh", "network=0.05", *extra]
     return subprocess.Popen(
-        [sys.executable, "-m", "valleybench", *map(str, arguments)],
+        [sys.executable, "-m", "valleybench", *arguments(problem, out, *extra)],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -114,7 +122,7 @@ def tables(folder):
 def undisturbed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("undisturbed")
     (folder / "ensemble.toml").write_text(ENSEMBLE)
-    assert finish(start(folder / "ensemble.toml", folder / "run", "--workers", 1))[0] == 0
+    assert run_here(folder / "ensemble.toml", folder / "run") == 0
     return folder / "ensemble.toml", tables(folder / "run")
 
 
@@ -138,7 +146,7 @@ class TestInterruptions:
         assert code == status
         assert "Traceback" not in errors
         assert [worker for worker in psutil.wait_procs(workers, 5)[1] if worker.status() != psutil.STATUS_ZOMBIE] == []
-        assert finish(start(problem, tmp_path, "--workers", 1))[0] == 0
+        assert run_here(problem, tmp_path) == 0
         assert tables(tmp_path) == expected
         assert json.loads((tmp_path / "run.json").read_bytes())["solves"]["reused"] >= 30
 
@@ -167,7 +175,7 @@ class TestInterruptions:
         assert status == 1
         assert "cannot be written" in errors
         assert "Traceback" not in errors
-        assert finish(start(problem, tmp_path, "--workers", 1))[0] == 0
+        assert run_here(problem, tmp_path) == 0
         assert tables(tmp_path) == expected
 
     def test_a_dask_cluster_gives_the_same_tables_even_if_it_loses_a_worker(self, undisturbed, tmp_path, dask_cluster):

@@ -23,6 +23,7 @@ from .meshes import (
 )
 from .solver import make_device, require_fit, solve
 
+WITNESS_ATOMS = 15_000
 _DEVICE_OPTIONS = ("sampling", "direction", "contacts", "lead_doping", "keep_mesh")
 
 
@@ -50,8 +51,8 @@ def _length(problem: Problem, mesh: float, options: Mapping[str, Any]) -> float:
 def _against_kwant(
     problem: Problem, mesh: float, options: Mapping[str, Any]
 ) -> tuple[float, Mapping[str, Any], Mapping[str, Any]]:
-    """Kwant gets 15,000 atoms, or up to ten times as many to keep them on the cones. Ours narrows even so few."""
-    few = math.sqrt(ATOMS_PER_SQUARE_A * problem.length * problem.width / 15_000)
+    """Kwant gets `WITNESS_ATOMS`, or up to ten times as many to keep them on the cones. Ours narrows even so few."""
+    few = math.sqrt(ATOMS_PER_SQUARE_A * problem.length * problem.width / WITNESS_ATOMS)
     on_cones = MAX_ENERGY / max(problem.largest_wavenumber(), 1 / problem.length)
     device = {key: value for key, value in options.items() if key in _DEVICE_OPTIONS}
     chosen = max(mesh, min(few, on_cones), few / math.sqrt(10), problem.width / 500)
