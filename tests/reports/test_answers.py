@@ -29,7 +29,8 @@ def test_following_the_advice_makes_the_lattice_and_the_mesh_fine_enough():
 def test_vacancies_need_two_valleys_and_g_is_that_with_them():
     defect = vb.Vacancies(positions=[(2, 2), (3, 4)])
     problem = vb.Problem(units="physical", length=5, width=6, energy=300, defect=defect)
-    g, valley, *_ = answers(problem)
+    g, valley, *_, sweep = answers(problem, sweep={"energy": [280, 300]})
+    assert "the honeycomb's" in sweep.text and sweep.tone == "open"
     assert f"{vb.solve(problem, 'tightbinding').conductance:.5g}" in g.verdict
     assert valley.verdict == "No" and "the defects" in valley.text
 

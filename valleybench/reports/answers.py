@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ..problems import GRAPHENE_LATTICE_CONSTANT, Problem
 from ..solvers import HONEYCOMB, NETWORK, SOLVERS
 from .sections import Answer
-from .wording import length_in, percent, with_bar
+from .wording import bracketed, length_in, percent, with_bar
 
 if TYPE_CHECKING:
     from ..comparisons.budget import Budget
@@ -21,6 +21,7 @@ _LEAST_BAR = 1e-11
 VALLEY, LATTICE, MESH = (
     f"Is {subject} enough?" for subject in ("one valley", "the lattice fine", "the network's mesh fine")
 )
+_UNKNOWN = "Cannot tell"
 _CAUSES = {
     "intervalley": "scattering between the valleys",
     "edges": "the atoms of the edges and leads",
@@ -53,13 +54,11 @@ def _conductance(measured: Measured) -> Answer:
         ", as the mean over both valleys" * problem.valleys_differ + ", for one draw of the disorder" * problem.random
     )
     if budget and (budget.real_atoms or problem.own_atoms or problem.defect):
-        value, text = (
-            f"{budget.honeycomb:.5g}",
-            f"That is on {_atoms(problem, budget)}{kind}. {_dirac(problem, budget)}",
-        )
+        value = f"{budget.honeycomb:.5g}"
+        text = f"That is on {_atoms(problem, budget)}{kind}. {_dirac(problem, budget)}"
     elif means:
         best = min(means, key=lambda name: means[name][1])
-        value = value if "(" in (value := with_bar(*means[best])) else f"({value})"
+        value = bracketed(with_bar(*means[best]))
         text = f"That is the Dirac equation's, from the {SOLVERS[best].label} at zero mesh{kind}."
     else:
         return Answer(question, "Unknown", "No solver has a value at zero mesh; the findings below say why.", "against")
@@ -92,7 +91,8 @@ def _with_both_solved(answer: Answer, measured: Measured) -> Answer:
     for own, other in pairs if answer.tone != "against" else ():
         if own is not None and other is not None and abs(own - other) > ENOUGH * abs(own + other):
             text = f"Alone they give {own:.3g} and {other:.3g}, so take the network's `valley_mean`. {answer.text}"
-            return Answer(VALLEY, f"{answer.verdict}, if you solve each and average", text, "open")
+            proviso = ", if you solve each and average" * (answer.verdict != _UNKNOWN)
+            return Answer(VALLEY, answer.verdict + proviso, text, "open")
     return answer
 
 
@@ -114,7 +114,7 @@ def one_valley(budget: Budget) -> Answer:
         return Answer(VALLEY, "Yes", f"{text}.", "good")
     if flipped is None:
         text += f", and cannot be told apart here. Use the honeycomb if you need {percent(ENOUGH)}."
-        return Answer(VALLEY, "Cannot tell", text, "open")
+        return Answer(VALLEY, _UNKNOWN, text, "open")
     if flipped > ENOUGH:
         text += f", and {percent(flipped)} of the current changes valley. Use the honeycomb, which has both."
         return Answer(VALLEY, "No", text, "against")
@@ -135,26 +135,18 @@ def _lattice(measured: Measured, budget: Budget) -> Answer:
     both = ", with the valleys' mixing," * (budget.intervalley_part is None)
     distance = f"{_size(share, bar)} from the Dirac equation"
     if budget.real_atoms:
+        real = "It is real graphene's"
         if share - bar <= ENOUGH < share + bar:
-            return Answer(LATTICE, "It is real graphene's", f"Its own effect is not known. {_narrower(budget)}", "open")
-        text = f"Its own effect{both} puts g {distance}"
+            return Answer(LATTICE, real, f"Its own effect is not known. {_narrower(budget)}", "open")
+        text = f"Its own effect{both} puts g {distance}."
         if share > ENOUGH:
-            return Answer(
-                LATTICE, "It is real graphene's", f"{text}. No network has that, so use the honeycomb.", "open"
-            )
-        return Answer(
-            LATTICE, "Yes, it is real graphene's", f"{text}. `scaling` finds how much coarser one will do.", "good"
-        )
+            return Answer(LATTICE, real, f"{text} No network has that, so use the honeycomb.", "open")
+        return Answer(LATTICE, "Yes", f"{real}. {text} `scaling` finds how much coarser one will do.", "good")
     finer = _finer(measured, HONEYCOMB, budget.a, share)
-    real = budget.units == "physical" and finer < GRAPHENE_LATTICE_CONSTANT
-    advice = "Take real atoms, a = 0.246 nm" if real else f"Take a = {length_in(budget.units, finer, 2)}"
-    return _judged(
-        LATTICE,
-        budget,
-        share,
-        f"At a = {length_in(budget.units, budget.a)} the lattice{both} puts g {distance}.",
-        advice,
-    )
+    beyond_real = budget.units == "physical" and finer < GRAPHENE_LATTICE_CONSTANT
+    advice = "Take real atoms, a = 0.246 nm" if beyond_real else f"Take a = {length_in(budget.units, finer, 2)}"
+    text = f"At a = {length_in(budget.units, budget.a)} the lattice{both} puts g {distance}."
+    return _judged(LATTICE, budget, share, text, advice)
 
 
 def _mesh(measured: Measured, budget: Budget) -> Answer:
@@ -183,9 +175,7 @@ def _judged(question: str, budget: Budget, share: float, text: str, advice: str)
         return Answer(question, "Yes", text, "good")
     if share - _bar(budget) > ENOUGH:
         return Answer(question, "No", f"{text} {advice}.", "against")
-    return Answer(
-        question, "Cannot tell", f"{text} {_narrower(budget)}" if _bar(budget) < 1 else _narrower(budget), "open"
-    )
+    return Answer(question, _UNKNOWN, f"{text} " * (_bar(budget) < 1) + _narrower(budget), "open")
 
 
 def _narrower(budget: Budget) -> str:

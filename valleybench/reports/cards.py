@@ -13,7 +13,7 @@ from ..problems.variations import unit_at
 from ..solvers import SOLVERS
 from .answers import scale_of
 from .markup import template
-from .wording import length_in, percent, setup_of, with_bar
+from .wording import bracketed, length_in, percent, setup_of, with_bar
 
 if TYPE_CHECKING:
     from ..comparisons import Budget, Convergence
@@ -43,7 +43,7 @@ def _amount(value: float | None, bar: float | None = None, unit: str = " × 4e²
     if value is None:
         return None
     text = with_bar(value, bar or 0)
-    return (f"({text})" if unit and " ± " in text and "(" not in text else text) + unit
+    return bracketed(text) + unit if unit else text
 
 
 def problem(given: Problem) -> str:

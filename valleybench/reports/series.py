@@ -94,35 +94,29 @@ def add_series(section: Section, problem: Problem, variations: Variations) -> No
 
 
 def _answer(section: Section, variations: Variations, draws: int) -> None:
-    known = variations.summary.dropna(subset="mean")
+    known, solves = variations.summary.dropna(subset="mean"), variations.means
     if known.empty:
         return
-    name = known.groupby("solver", sort=False).bar.max().fillna(math.inf).idxmin()
+    # A solver that had more than the Dirac problem is the only one that had the device.
+    whole = known[known.solver.isin(solves.solver[~solves.dirac_counterpart])]
+    name = (known if whole.empty else whole).groupby("solver", sort=False).bar.max().fillna(math.inf).idxmin()
     rows, symbol = known[known.solver == name], "σ" if variations.value == "conductivity" else "g"
-    symbol = f"The mean {symbol}" if draws > 1 else symbol
-    low, high = (rows.loc[end] for end in (rows["mean"].idxmin(), rows["mean"].idxmax()))
-    text = f"That is the {SOLVERS[name].label}'s, in 4e²/h" + f", over {draws} draws" * (draws > 1)
-    text += (
-        ", at zero mesh."
-        if variations.zero_mesh and not variations.means.mesh[variations.means.solver == name].max()
-        else ", on one mesh."
+    low, high = rows.loc[rows["mean"].idxmin()], rows.loc[rows["mean"].idxmax()]
+    verdict = f"The mean {symbol}" if draws > 1 else symbol
+    verdict += f" runs from {_rough(low)} to {_rough(high)}" if len(rows) > 1 else f" is {_rough(low)}"
+    mesh = "on one mesh" if solves.mesh[solves.solver == name].max() > 0 else "at zero mesh"
+    text, apart = (
+        f"That is the {SOLVERS[name].label}'s, in 4e²/h{f', over {draws} draws' * (draws > 1)}, {mesh}.",
+        False,
     )
-    apart = False
     if variations.paired is not None and len(gaps := variations.paired.dropna(subset="mean")):
         worst = gaps.loc[gaps["mean"].abs().idxmax()]
-        text += f" The solvers are at most {with_bar(abs(worst['mean']), worst.bar, digits=2)} apart."
-        apart = abs(worst["mean"]) - 2 * np.nan_to_num(worst.bar) > ENOUGH * abs(high["mean"])
-        text += f" That is over {percent(ENOUGH)} of the largest value; compare that point alone to see why." * bool(
-            apart
-        )
+        apart = bool(abs(worst["mean"]) - 2 * np.nan_to_num(worst.bar) > ENOUGH * abs(high["mean"]))
+        text += f" The solvers are at most {with_bar(abs(worst['mean']), worst.bar, digits=2)} apart"
+        text += f", which is over {percent(ENOUGH)} of the largest value." if apart else "."
     text += f" The answers above are for the problem as it is stated{', which is draw 0' * (draws > 1)}."
-    verdict = f"{symbol} is {with_bar(low['mean'], low.bar)}"
-    if len(rows) > 1:
-        verdict = f"{symbol} runs from {_rough(low)} to {_rough(high)}"
-    question = (
-        f"And across the sweep of {' and '.join(variations.axes)}?" if variations.axes else "And over the ensemble?"
-    )
-    section.answers.append(Answer(question, verdict, text, "open" if apart else "plain"))
+    over = f"across the sweep of {' and '.join(variations.axes)}" if variations.axes else "over the ensemble"
+    section.answers.append(Answer(f"And {over}?", verdict, text, "open" if apart else "plain"))
 
 
 def _rough(row: Any) -> str:

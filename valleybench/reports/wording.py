@@ -29,6 +29,11 @@ def with_bar(value: float, bar: float, signed: bool = False, digits: int = 6) ->
     return f"{round(value, places) + 0:{sign}.{max(places, 0)}f} ± {round(bar, places):.{max(places, 0)}f}"
 
 
+def bracketed(amount: str) -> str:
+    """A value with its bar, ready for a unit."""
+    return f"({amount})" if " ± " in amount and "(" not in amount else amount
+
+
 def within(value: float, bar: float) -> str:
     """The value alone, with the digits that its bar allows; with six if it has none."""
     if not (value and math.isfinite(value) and math.isfinite(bar) and bar > 0):
