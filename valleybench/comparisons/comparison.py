@@ -31,11 +31,13 @@ class Measured:
     """All that a comparison computes, before any of it is put into words.
 
     others: the estimates for the other valley, where it takes solves of its own.
+    means: g and its uncertainty over both valleys, for each solver that has them.
     """
 
     problem: Problem
     results: dict[str, Convergence]
     others: dict[str, Convergence]
+    means: dict[str, tuple[float, float]]
     budget: Budget | None
     why_no_budget: str | None
     checks: list[Check]
@@ -172,7 +174,7 @@ def compare(
             usable = [name for name in planned.names if (results[name].ladder.status != "unavailable").any()]
             variations = run_variations(replace(planned, names=usable or planned.names), active)
         agreement = _agreement(results, means, tolerance)
-        measured = Measured(problem, results, others, budget, why_no_budget, agreement, stage, variations)
+        measured = Measured(problem, results, others, means, budget, why_no_budget, agreement, stage, variations)
 
         sections = comparison_sections(measured)
         settings = {

@@ -9,9 +9,9 @@ import pandas as pd
 from .. import _views
 from ..problems import ProblemError
 from ..problems.model import require_choice
-from ..reports.sections import SIGMA, G, Panel, Section, Series
+from ..reports.sections import SIGMA, G, Panel, Series
 from ..reports.series import plot_curves, plot_draws, plot_planes
-from ..reports.wording import of_both
+from ..reports.wording import of_both, with_unit
 from ..solvers import SOLVERS
 from .ensembles import point_columns, summarise, valleys_apart, with_valley_means
 from .variations import differences, with_bars
@@ -54,11 +54,11 @@ def plot_sweep(
         if given is not None:
             require_choice(name, given, known)
     units = table.attrs.get("units", {})
-    labels = {key: f"{key} ({units[key]})" if units.get(key) else key for key in varied}
+    labels = {key: with_unit(key, units.get(key)) for key in varied}
     label = {"conductance": G, "conductivity": SIGMA}.get(value)
     label = of_both(label, valleys_apart(table)) if label else value.replace("_", " ")
     table = with_valley_means(table[table.solver == solver] if solver else table)
-    section, base = Section("", "", ""), table.solver.iloc[0]
+    section, base = _views.plots().blank(), table.solver.iloc[0]
     section.tables["summary"] = with_bars(summarise(table, value))
     if len(varied) < 2 and (paired := differences(table, base, value)) is not None:
         section.tables["paired"] = paired

@@ -2,7 +2,7 @@
 
 import hashlib
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, KeysView, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
@@ -24,6 +24,9 @@ class Arrays:
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._arrays)
+
+    def keys(self) -> KeysView[str]:
+        return self._arrays.keys()
 
     def __len__(self) -> int:
         return len(self._arrays)

@@ -298,7 +298,8 @@ class Problem(Model):
         if name in PSEUDO and self.strain:
             direction = self._strain_direction or self.direction
             terms += pseudo_potential(self.strain, self.sheet, name[-1], direction).times(sign).terms
-        return Field(tuple(terms), self.sheet).times(1 / factor if own_units else 1)
+        field = Field(tuple(terms), self.sheet)
+        return field.times(1 / factor) if own_units else field
 
     def gauge_field(self, axis: str) -> Field:
         """The true and the pseudo vector potential together, as this valley feels them."""

@@ -87,7 +87,7 @@ def _write(problem: Problem, text: str, path: Path, arrays: dict[Path, Arrays]) 
     with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".toml") as trial:
         try:
             for file in added:
-                np.savez_compressed(packed := io.BytesIO(), **{name: arrays[file][name] for name in arrays[file]})  # type: ignore[arg-type]
+                np.savez_compressed(packed := io.BytesIO(), **arrays[file])
                 file.write_bytes(packed.getvalue())
             Path(trial.name).write_text(text, "utf-8")
             _require_same(problem, Path(trial.name), path)

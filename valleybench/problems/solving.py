@@ -22,6 +22,8 @@ LEAST_CHANGE = 1e-5
 SUSPECT_GAIN = 1e8
 # The error of g for each unit of gain, with room for a poor overlap.
 ROUNDING = 1e-14
+# Changes of g below this are rounding errors, so no bar is narrower.
+LEAST_BAR = 1e-11
 
 
 def checked_solve(calculate: Calculation, problem: Problem, *, one_valley: bool) -> Result:

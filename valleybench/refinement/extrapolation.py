@@ -11,13 +11,13 @@ from scipy import optimize
 
 from ..problems import ProblemError
 from ..problems.model import Array
+from ..problems.solving import LEAST_BAR
 
 # The grid convergence index's usual factors of safety: for a ladder that shows its order, and for one that does not.
 SAFETY, WIDE_SAFETY = 1.25, 3.0
 # The observed order may be this far from the expected one in the asymptotic range.
 ORDER_SLACK = 0.35
 LOWEST_ORDER = 0.5
-ROUNDING = 1e-11
 # A ladder with any other status is flagged.
 TRUSTED = ("asymptotic", "converged")
 
@@ -78,7 +78,7 @@ def limit_of(
 ) -> Extrapolation:
     """`extrapolate` for fields that are "smooth", "kinked", "stepped" or "singular"."""
     h, g = _sorted(meshes, values)
-    changes, floor = np.diff(g), ROUNDING * max(1.0, abs(g[-1]))
+    changes, floor = np.diff(g), LEAST_BAR * max(1.0, abs(g[-1]))
     if np.abs(changes[-2:]).max() <= floor:
         return Extrapolation(float(g[-1]), floor, None, None, "converged")
     order = observed_order(h, g)
@@ -159,7 +159,7 @@ def settle(meshes: Sequence[float], values: Sequence[float], slowest_order: floa
     # The earlier change guards against a last one that is small by chance.
     remaining = max(last, before / shrink**2) / (shrink - 1)
     falling = last < before
-    bar = (SAFETY if falling else WIDE_SAFETY) * max(remaining, last) + ROUNDING
+    bar = (SAFETY if falling else WIDE_SAFETY) * max(remaining, last) + LEAST_BAR
     status = "asymptotic" if falling else "oscillating" if result.status == "oscillating" else "not asymptotic"
     steady = falling and result.order is not None and result.order >= max(1, slowest_order)
     return replace(result, value=result.value if steady else float(g[-1]), uncertainty=float(bar), status=status)

@@ -14,6 +14,7 @@ from ..problems import MeshWarning, Problem, ProblemError, Result, SolveError, U
 from ..problems.interface import Lattice, Solver
 from ..problems.model import require_positive
 from ..problems.problem import require_problem
+from ..problems.solving import LEAST_BAR
 from ..solvers import PROBLEM_OPTIONS, solver_named
 from .extrapolation import WIDE_SAFETY, bar_of_finest
 from .ladders import Step, make_ladder, most_channels, roughness, unmet
@@ -104,7 +105,7 @@ def _with_bar(solver: Solver, complete: bool, options: dict[str, Any], problem: 
         bars = _bars(solver, problem, result, options)
         if any(each.category is MeshWarning for each in caught) or math.isnan(bars[0]):
             bars = np.fmax(bars, (max(result.conductance, most_channels(problem)), 1))
-    bars += WIDE_SAFETY * result.precision * np.array([1, 1 / max(result.conductance, 1e-300)]) + 1e-11
+    bars += WIDE_SAFETY * result.precision * np.array([1, 1 / max(result.conductance, 1e-300)]) + LEAST_BAR
     fano = None if result.fano is None else float(np.fmin(bars[1], 1))
     return result.changed(
         uncertainty=float(bars[0]), fano_uncertainty=fano, seconds=time.perf_counter() - start, **changes

@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from ..problems import GRAPHENE_LATTICE_CONSTANT, Problem
+from ..problems.solving import LEAST_BAR
 from ..solvers import HONEYCOMB, NETWORK, SOLVERS
 from .sections import Answer
 from .wording import bracketed, length_in, percent, with_bar
@@ -16,8 +17,6 @@ if TYPE_CHECKING:
 
 # The share of g that counts as small.
 ENOUGH = 0.01
-# No bar gets much below this, in 4e²/h.
-_LEAST_BAR = 1e-11
 VALLEY, LATTICE, MESH = (
     f"Is {subject} enough?" for subject in ("one valley", "the lattice fine", "the network's mesh fine")
 )
@@ -48,8 +47,7 @@ def _sentence(text: str) -> str:
 
 
 def _conductance(measured: Measured) -> Answer:
-    question, problem, budget = "What is the conductance?", measured.problem, measured.budget
-    means = {name: result.valley_mean for name, result in measured.results.items() if result.valley_mean}
+    question, problem, budget, means = "What is the conductance?", measured.problem, measured.budget, measured.means
     kind = (
         ", as the mean over both valleys" * problem.valleys_differ + ", for one draw of the disorder" * problem.random
     )
@@ -179,6 +177,6 @@ def _judged(question: str, budget: Budget, share: float, text: str, advice: str)
 
 
 def _narrower(budget: Budget) -> str:
-    if (tolerance := min(budget.dirac_uncertainty / 3, ENOUGH / 5 * scale_of(budget))) < 2 * _LEAST_BAR:
-        return f"No bar is under {_LEAST_BAR:g}, so g is too small for this to be judged."
+    if (tolerance := min(budget.dirac_uncertainty / 3, ENOUGH / 5 * scale_of(budget))) < 2 * LEAST_BAR:
+        return f"No bar is under {LEAST_BAR:g}, so g is too small for this to be judged."
     return f"`--tolerance {tolerance:.1g}` narrows the Dirac limit's bar."

@@ -35,8 +35,7 @@ def comparison_sections(measured: Measured) -> list[Section]:
         "compare", "The solvers on one problem", "Do they agree at zero mesh, and why do they differ before?"
     )
     section.checks += measured.checks
-    means = {name: result.valley_mean for name, result in measured.results.items() if result.valley_mean}
-    add_estimates(section, problem, measured.results, measured.others, means)
+    add_estimates(section, problem, measured.results, measured.others, measured.means)
     caption = f"The landscape that every solver sees: {setup_of(problem)}."
     section.landscape(problem, caption, mesh=measured.budget.a if measured.budget else None)
     section.figures.sort(key=lambda figure: figure["kind"] != "map")
@@ -132,10 +131,10 @@ def add_estimates(
     kept += ["conductance", "distance", "fano", "intervalley_transmission"]
     section.tables["ladders"] = ladders[[*kept, "intervalley_reflection", "status", "error"]]
     if means:
-        plot_ladders(section, problem, results, means, ladders[ladders.distance.notna()])
+        _plot_ladders(section, problem, results, means, ladders[ladders.distance.notna()])
 
 
-def plot_ladders(
+def _plot_ladders(
     section: Section,
     problem: Problem,
     results: Mapping[str, Convergence],

@@ -45,13 +45,13 @@ def problem(given: Problem, ax: Any, field: str | None) -> Any:
 
 def save_landscape(given: Problem, path: Path) -> None:
     """Every field, under the title and the set-up, in the format that the suffix names."""
+    require_choice("--out", path.suffix.lower(), [".png", ".pdf", ".svg"])
     (section := blank()).landscape(given, "", pixels=_PIXELS)
     count = len(section.figures)
     columns, rows = min(count, 2), math.ceil(count / 2)
     with mpl.rc_context(figures.STYLE):
         height = min(figures.SIZE[1], 1.2 + 3.2 * given.width / given.length)
         figure = Figure(figsize=(0.6 + figures.SIZE[0] * columns, 0.5 + height * rows), layout="constrained")
-        require_choice("--out", path.suffix.lower(), [".png", ".pdf", ".svg"])
         for part, spec in zip(figure.subfigures(rows, columns, squeeze=False).flat, section.figures, strict=False):
             figures.fill(part, spec, section)
         figure.suptitle(f"{given.title}\n{setup_of(given)}".strip(), fontsize=9, wrap=True)

@@ -40,8 +40,7 @@ def _answers(found: Lattices, warmed: Warmed | None, within: float) -> list[Answ
         tone: Any = "open" if _unsure(found, within, largest) else "good"
         answers = [Answer(question, f"By a factor of {largest:g}", _headline(found, within) + saving, tone)]
     for factor, row in rows[(rows.index > (largest or 1)) & rows.error.notna()].head(1).iterrows():
-        shifted = row.height_error < row.error / 2
-        cause = "The peaks shift, and keep their height" if shifted else "The peaks' height is wrong"
+        cause = "The peaks shift, and keep their height" if _mostly_a_shift(row) else "The peaks' height is wrong"
         text = f"At a factor of {factor:g}, g is off by {'up to ' * bool(found.along)}{percent(row.error)}."
         answers.append(
             Answer("What goes wrong beyond?", cause if math.isfinite(row.height_error) else "g is too far off", text)
@@ -56,6 +55,10 @@ def _answers(found: Lattices, warmed: Warmed | None, within: float) -> list[Answ
         )
         answers.append(Answer("Does temperature help?", "Yes" if better else "No", f"{text}{place}."))
     return answers
+
+
+def _mostly_a_shift(row: Any) -> bool:
+    return bool(row.height_error < row.error / 2)
 
 
 def _amount(found: Lattices, key: str, low: float, high: float | None = None, form: str = ".4g") -> str:
@@ -95,7 +98,7 @@ def describe_factor(found: Lattices, row: Any, within: float) -> str:
         text += ", which more draws could put on either side of the tolerance" * (abs(row.error - within) < row.margin)
     text += f", at {place}." if place else "."
     if found.along and math.isfinite(row.height_error):
-        kind = "a shift" if row.height_error < row.error / 2 else "an error in height"
+        kind = "a shift" if _mostly_a_shift(row) else "an error in height"
         text += (
             f" That is mostly {kind}: from one end of the sweep to the other the peaks move by"
             f" {_amount(found, found.along, row.first_shift, row.last_shift, '+.2g')}, and moved back they are off by"

@@ -89,4 +89,8 @@ def of_both(label: str, valleys_differ: bool) -> str:
 
 def label_of(problem: Problem, key: str) -> str:
     """A swept key, with its unit."""
-    return f"{key} ({unit})" if (unit := unit_of(problem, key)) else key
+    return with_unit(key, unit_of(problem, key))
+
+
+def with_unit(label: str, unit: str | None) -> str:
+    return f"{label} ({unit})" if unit else label

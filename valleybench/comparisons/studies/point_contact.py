@@ -33,8 +33,10 @@ _EVERYWHERE, _FEW = ("network", "network_paper", "continuum", "honeycomb", "grap
 _Variants = dict[str, tuple[str, float, dict[str, Any]]]
 
 
-def point_contact(opening: float) -> Problem:
-    return Problem(length=49, width=35, energy=1, potential=Constriction(opening=opening, length=8.7, value=1))
+def point_contact(opening: float, size: int = 1) -> Problem:
+    """The paper's, with all but the opening `size` times as large."""
+    barrier = Constriction(opening=opening, length=8.7 * size, value=1)
+    return Problem(length=49 * size, width=35 * size, energy=1, potential=barrier)
 
 
 def run(lab: Lab, section: Section) -> None:

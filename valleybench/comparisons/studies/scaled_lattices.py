@@ -118,7 +118,7 @@ def _fringes(lab: Lab, section: Section) -> str:
     section.tables["fringes"] = table.assign(fit=np.exp(offset) * fitted.phase**power)
     limit = (WITHIN / math.exp(offset)) ** (1 / power)
     free, errors, _ = _power_law(fitted, "rms_error", "excess", "k", "length")
-    exponents = [f"{with_bar(value, error)}" for value, error in zip(free[1:], errors[1:], strict=True)]
+    exponents = [with_bar(value, error) for value, error in zip(free[1:], errors[1:], strict=True)]
     section.findings += [
         f"Over {len(fitted)} curves with X < {MOST_PHASE}, the fringes' rms error is {math.exp(offset):.2g}"
         f" X^({with_bar(power, power_error)}), with X = (s − 1) k² L × {A0} nm, and scatters by a factor of"

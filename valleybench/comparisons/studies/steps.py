@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import interpolate, signal, stats
 
-from ...problems import Constriction, Problem
 from ...reports.sections import G, Panel, Section, Series
 from ...reports.wording import with_bar
 from ...runs.tasks import Task
 from ..checks import Check, Claim
 from ..lab import Group, Lab, StudyError, margin
+from .point_contact import point_contact
 
 GROUP, RANK = Group.PAPER, 15
 TITLE = "The point contact's steps"
@@ -21,17 +21,17 @@ STEPS, WIDEST = 4, 14
 CONTACTS = {"ideal": "doped contacts", "graphene": "undoped leads"}
 
 
-def enlarged(size: int, opening: float, contacts: str) -> Problem:
-    barrier = Constriction(opening=opening, length=8.7 * size, value=1)
-    return Problem(length=49 * size, width=35 * size, energy=1, contacts=contacts, potential=barrier)
-
-
 def run(lab: Lab, section: Section) -> None:
     l, sizes = lab.pick(0.35, 0.25), lab.pick((1, 2), (1, 2, 4), (1, 2, 4, 8))
     # Waves that bounce between doped contacts ripple a larger device's g, and would hide its steps.
     devices = [(1, "ideal"), *((size, "graphene") for size in sizes)]
     curves = section.tables["curves"] = lab.run(
-        Task(enlarged(size, opening, contacts), "network", l, {"size": size, "contacts": contacts, "opening": opening})
+        Task(
+            point_contact(opening, size).with_options(contacts),
+            "network",
+            l,
+            {"size": size, "contacts": contacts, "opening": opening},
+        )
         for size, contacts in devices
         for opening in np.arange(l, WIDEST + l, l)
     )[["contacts", "size", "opening", "conductance"]]
@@ -53,7 +53,7 @@ def run(lab: Lab, section: Section) -> None:
     statement = "The point contact gains a step at intervals of roughly π/E (within 25 %)."
     decider = "`--preset full` has larger devices, whose steps are sharper."
     section.claims.append(Claim.judged(statement, evidence, measured, 0.75 * math.pi, 1.25 * math.pi, decider))
-    # The network's transverse wave number at the band's edge is off by up to (El)²/6 of itself.
+    # The network's transverse wave number at the band's edge is off by about (El)²/6 of itself.
     allowed = abs(largest.spacing - found.spacing.iloc[-2]) + 3 * largest.spacing_se + math.pi * l**2 / 6
     source, basis = "a guide gains a mode for each π/E", "the last change with size, 3 standard errors, and the mesh"
     section.checks.append(

@@ -16,7 +16,7 @@ def with_arrays(keys: dict[str, Any]) -> dict[str, Any]:
     keys, kept = dict(keys), keys.get("arrays")
     if (values := keys.pop("values")) is None:
         return keys
-    arrays = {name: kept[name] for name in kept} if isinstance(kept, Arrays) else {}
+    arrays = dict(kept) if isinstance(kept, Arrays) else {}
     arrays["values"] = _numbers("values", values)
     axes = {name: _numbers(name, keys[name]) for name in "xy" if keys.get(name) is not None}
     # Pairs only say where a matrix begins and ends.
@@ -28,7 +28,7 @@ def with_arrays(keys: dict[str, Any]) -> dict[str, Any]:
 
 def read_arrays(arrays: Arrays, layout: str | None) -> MapData:
     bare = len(arrays) == 1 and arrays[next(iter(arrays))].ndim == 2
-    return from_variables({name: arrays[name] for name in arrays}, layout or ("matrix" if bare else None), "NumPy")
+    return from_variables(dict(arrays), layout or ("matrix" if bare else None), "NumPy")
 
 
 def _numbers(key: str, given: Any) -> Array:
