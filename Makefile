@@ -28,5 +28,5 @@ $(READY): pyproject.toml constraints.txt
 	$(BIN)/valleybench install-kwant
 	@echo "Compiling the solvers, once."
 	@$(BIN)/python -m compileall -q valleybench
-	@$(BIN)/valleybench solve examples/gate.toml >/dev/null 2>&1
+	@$(BIN)/valleybench solve valleybench/comparisons/cases/bumps.toml >/dev/null
 	@touch $@

@@ -120,6 +120,14 @@ def suite():
     show("the quick suite, two cores", f"{seconds:.0f} s ({seconds / unit():.0f} units)", "≤ 90 s")
 
 
+def start_up():
+    def seconds(*arguments):
+        return best_time(lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True), 7)[0]
+
+    ratio = seconds("-m", "valleybench", "--help") / seconds("-c", "import numpy")
+    show("--help, over importing NumPy", f"{ratio:.1f}", "≤ 3")
+
+
 def point_contact():
     cases = {name: case for name, case in reference_cases().items() if name.startswith("qpc")}
     problem, mesh = cases["qpc-05"].problem, 0.125
@@ -264,6 +272,7 @@ PARTS = {
     "gate-sweep": gate_sweep,
     "referee": referee,
     "suite": suite,
+    "start-up": start_up,
     "fields": fields,
     "runs": runs,
     "large-map": large_map,

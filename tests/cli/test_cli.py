@@ -70,7 +70,9 @@ def test_compare_gives_each_solver_a_bar_that_holds(command):
         < abs(mean - 1.2897828) / 10
     )
     page = Path(result["page"]).read_text("utf-8")
-    assert all(word in page for word in ("network", "honeycomb", "referee", "intervalley", "Is one valley enough?"))
+    assert all(
+        word in page for word in ("network", "honeycomb", "referee", "intervalley scattering", "Is one valley enough?")
+    )
 
 
 def test_an_unmet_tolerance_is_a_failed_check_on_the_page_and_in_the_status(command, write, tmp_path):

@@ -25,7 +25,7 @@ def test_a_stored_run_of_format_1_is_drawn_whole_without_solving(stored, monkeyp
     figures = [figure for section in run["sections"] for figure in section["figures"]]
     assert page.count("<img ") == len(list((stored / "figures").glob("*.pdf"))) == len(figures) > 4
     assert page.count("data:text/csv") == sum(len(section["tables"]) for section in run["sections"])
-    assert re.search(r"network [\d.]+\s±\s", page)
+    assert re.search(r"network [\d.]+\u00a0±\u00a0", page)
     assert "x (nm)" in page or any(figure.get("unit") == "nm" for figure in figures)
 
 

@@ -23,7 +23,7 @@ _PART_MEANINGS = {
     "mesh": "Mesh is the network's distance from the Dirac limit.",
     "lattice": "Lattice is what bent cones do, and fields known only at the atoms.",
     "lattice and intervalley": "Lattice and intervalley is the honeycomb's whole distance from it.",
-    "intervalley": "Intervalley is what the honeycomb's matrix elements between the valleys do.",
+    "intervalley": "Intervalley is the intervalley scattering: what the matrix elements between the valleys do.",
     "edges": "Edges is what the atoms at the edges and the leads add to the Dirac problem.",
     "defects": "Defects is what they change on that same lattice.",
 }

@@ -40,7 +40,7 @@ def _answers(found: Lattices, warmed: Warmed | None, within: float) -> list[Answ
         tone: Any = "open" if _unsure(found, within, largest) else "good"
         answers = [Answer(question, f"By a factor of {largest:g}", _headline(found, within) + saving, tone)]
     for factor, row in rows[(rows.index > (largest or 1)) & rows.error.notna()].head(1).iterrows():
-        cause = "The peaks shift, and keep their height" if _mostly_a_shift(row) else "The peaks' height is wrong"
+        cause = "Mostly a shift of the peaks" if _mostly_a_shift(row) else "Mostly the peaks' height"
         text = f"At a factor of {factor:g}, g is off by {'up to ' * bool(found.along)}{percent(row.error)}."
         answers.append(
             Answer("What goes wrong beyond?", cause if math.isfinite(row.height_error) else "g is too far off", text)

@@ -126,6 +126,11 @@ def _compare(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
             f" and {rms(g.intervalley_part):.1e} intervalley scattering (each rms, in 4e²/h)."
         ),
     ]
+    if (few := g.decoupled.dropna().index).size < len(g):
+        section.findings.append(
+            "The split of the gap, the comparison between undoped leads and the network's checks are at the openings"
+            f" {', '.join(f'{opening:g}' for opening in few)} alone."
+        )
     for suffix, contacts in (("", "doped contacts"), ("_leads", "graphene leads")):
         g = g.dropna(subset=f"network{suffix}_half")
         coarse, fine, referee = g[f"network{suffix}"], g[f"network{suffix}_half"], g[f"continuum{suffix}"]
@@ -137,7 +142,8 @@ def _compare(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
 
 def _answer(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
     gap = (g.honeycomb / g.network - 1).abs()
-    split = g[["mesh_part", "lattice_part", "intervalley_part"]].dropna().apply(rms)
+    parts = g[["mesh_part", "lattice_part", "intervalley_part"]].dropna()
+    split = parts.apply(rms)
     shares, causes = split / split.sum(), ("the network's mesh", "the honeycomb's lattice", "the second valley")
     ranked = sorted(zip(shares, causes, strict=True), reverse=True)
     rest = " and ".join(f"{cause} {percent(share)}" for share, cause in ranked[1:])
@@ -151,7 +157,7 @@ def _answer(section: Section, g: pd.DataFrame, a: float, l: float) -> None:
             "Why?",
             f"Mostly {ranked[0][1]}" if ranked[0][0] > 0.5 else "Several causes",
             f"Of the gap, {ranked[0][1]} makes {percent(ranked[0][0])}, {rest}. That is at a = {a:.2g} and l = {l:.2g},"
-            " in ħv/E.",
+            f" in ħv/E, over {len(parts)} openings.",
         ),
     ]
 
