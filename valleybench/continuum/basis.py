@@ -144,9 +144,9 @@ class Basis(ABC):
             return lambda x: self._transform(sample(x), sharp)
         # A sum of a few products takes one transform for each function of y, and none for each x.
         along, weights, across = factors
-        values = across.over(self._bounds) if sharp else across.at(self._centres)
+        values = (across.over(self._bounds) if sharp else across.at(self._centres)).sparse()
         table = factor * (weights @ self._transform(values.T.toarray(), sharp))
-        return lambda x: along.at(x) @ table
+        return lambda x: along.at(x).sparse() @ table
 
     def _line_means(self, field: Field, x: Array) -> Array:
         """Means along y at fixed x, which place a step exactly. They are taken over slivers around each x."""

@@ -66,7 +66,8 @@ def _type_of_kernel(kernel: Kernel, context: Any) -> Any:
 
 def compiled(function: _Function) -> _Function:
     """The function as a kernel, with its machine code cached on disk."""
-    dispatcher = njit(**_OPTIONS)(function)
+    # Numba would otherwise hand `forceinline` down from the first caller.
+    dispatcher = njit(forceinline=False, **_OPTIONS)(function)
     # Each process compiles for itself if no folder is writable, or if a new Numba has changed its private classes.
     with suppress(Exception):
         from .kernel_cache import KernelCache

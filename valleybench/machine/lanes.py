@@ -27,8 +27,8 @@ def _has_wide_registers() -> bool:
 
 LANES = 8 if _has_wide_registers() else 4
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_PAIR = ir.LiteralStructType([VECTOR, VECTOR])
 
 
 class _Lanes(types.Type):
@@ -53,7 +53,7 @@ def allocate(entries: int) -> Array:
 def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     entry = context.cast(builder, arguments[1], signature.args[1], types.int64)
-    first = builder.bitcast(builder.gep(data, [builder.mul(entry, entry.type(2 * LANES))]), _VECTOR.as_pointer())
+    first = builder.bitcast(builder.gep(data, [builder.mul(entry, entry.type(2 * LANES))]), VECTOR.as_pointer())
     return [first, builder.gep(first, [entry.type(1)])]
 
 
@@ -65,13 +65,13 @@ def _joined(builder: Any, real: Any, imaginary: Any) -> Any:
     return builder.insert_value(builder.insert_value(_PAIR(ir.Undefined), real, 0), imaginary, 1)
 
 
-def _fused(builder: Any, x: Any, y: Any, z: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+def fused(builder: Any, x: Any, y: Any, z: Any) -> Any:
+    kind = ir.FunctionType(VECTOR, [VECTOR] * 3)
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64"), [x, y, z])
 
 
 def _filled(value: float) -> Any:
-    return ir.Constant(_VECTOR, [value] * LANES)
+    return ir.Constant(VECTOR, [value] * LANES)
 
 
 @intrinsic
@@ -107,8 +107,8 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         (a_re, a_im), (b_re, b_im), (c_re, c_im) = (_split(builder, pair) for pair in arguments)
-        real = _fused(builder, builder.fneg(a_im), b_im, _fused(builder, a_re, b_re, c_re))
-        return _joined(builder, real, _fused(builder, a_im, b_re, _fused(builder, a_re, b_im, c_im)))
+        real = fused(builder, builder.fneg(a_im), b_im, fused(builder, a_re, b_re, c_re))
+        return _joined(builder, real, fused(builder, a_im, b_re, fused(builder, a_re, b_im, c_im)))
 
     return _lanes(a, b, c), generate
 
@@ -120,7 +120,7 @@ def geometric_sum(_: Any, loop: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         real, imaginary = _split(builder, arguments[0])
         real = builder.fsub(_filled(1), real)
-        square = _fused(builder, real, real, _fused(builder, imaginary, imaginary, _filled(1e-34)))
+        square = fused(builder, real, real, fused(builder, imaginary, imaginary, _filled(1e-34)))
         scale = builder.fdiv(_filled(1), square)
         return _joined(builder, builder.fmul(real, scale), builder.fmul(imaginary, scale))
 

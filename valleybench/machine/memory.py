@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
+import loky
 import psutil
 
 from ..errors import ProblemError
@@ -33,6 +34,15 @@ def free_memory(threads: int = 1) -> tuple[float, str]:
     machine = float(psutil.virtual_memory().available), ""
     free, limit = min([machine, *_under_cgroups(), *_under_ulimit(threads), *_under_dask()])
     return max(free, 0.0), limit
+
+
+def spare_memory() -> float:
+    """The bytes that a process may keep between solves.
+
+    That is half of its core's share of the free memory, and at most a quarter of what one solve may take.
+    """
+    shared = min([float(psutil.virtual_memory().available), *(free for free, _ in _under_cgroups())])
+    return max(0.0, min(shared / loky.cpu_count() / 2, free_memory()[0] / 4))
 
 
 def _stated_bytes(text: str) -> float:

@@ -102,7 +102,7 @@ class FramedNetwork(Network, TerminalGrid):
     def sample(self, patch: Region) -> Marked:
         links = self.links(patch)
         absorbers = np.broadcast_to(LOSSLESS, patch.shape) if links.absorbers is None else links.absorbers
-        return Marked(patch, links.matrices, absorbers)
+        return Marked(patch, links.sites, absorbers)
 
     def links(self, patch: Region) -> Links:
         beta, horizontal, vertical = map(np.ascontiguousarray, self._within_sheet(patch))

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..problems import MeshWarning, Problem, ProblemError
 from ..problems.contacts import contacts_of
 from ..problems.edges import edges_of
 from ..problems.model import require_choice, require_positive
-from ..scattering.grid import BOTTOM, LEFT, RIGHT, TOP, Grid, Pattern, Region, Sites
+from ..scattering.grid import BOTTOM, LEFT, RIGHT, TOP, Computed, Grid, Pattern, Region, Sites
 from ..solving.counterpart import counterpart
 from ..solving.mesh_limits import warn_if_walls_leak
 from .sampling import SAMPLERS
@@ -26,6 +27,8 @@ MAX_FLUX = MAX_PHASE**2 / 2
 
 PATTERN = Pattern(outputs=((BOTTOM, TOP), (LEFT, RIGHT)), inputs=((LEFT, RIGHT), (BOTTOM, TOP)))
 LEAF = (128, 128)
+# The coefficients of cos φ and of sin φ/φ in φ², the highest first. The next ones add less than 1e-18.
+_TAYLOR = tuple(((-1) ** n / math.factorial(2 * n), (-1) ** n / math.factorial(2 * n + 1)) for n in range(8, -1, -1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +53,23 @@ class Links:
 
     def matrices(self, region: Region) -> Array:
         """Each node's matrix, with the phases of the links above it and on its right, and of a port on its left."""
-        (columns, rows), parity = region.within(self.patch), (self.patch.left + self.patch.bottom) % 2
-        bounds = columns.start, columns.stop, rows.start, rows.stop
-        nodes = _node_matrices(self.beta, self.horizontal, self.vertical, *bounds, parity, self.ports)
-        if self.survival is not None:
-            nodes *= self.survival[columns, rows, None, None]
-        return nodes
+        return node_matrices(*self.arguments(region))
+
+    def arguments(self, region: Region) -> tuple[Any, ...]:
+        """Those of `node_matrices`."""
+        columns, rows = own = region.within(self.patch)
+        arrays = (
+            self.beta[own],
+            self.horizontal[columns.start : columns.stop + 1, rows],
+            self.vertical[own],
+            np.zeros((0, 0)) if self.survival is None else self.survival[own],
+        )
+        parity, ports = (region.left + region.bottom) % 2, self.ports and region.left == self.patch.left
+        return *(np.ascontiguousarray(each, float) for each in arrays), parity, ports
+
+    @property
+    def sites(self) -> Computed:
+        return Computed(node_matrices, self.arguments)
 
 
 class Network(Grid):
@@ -89,7 +103,7 @@ class Network(Grid):
         self._largest = np.array([*largest_in_leads(self.problem), 0])
 
     def sample(self, patch: Region) -> Sites:
-        return self.links(patch).matrices
+        return self.links(patch).sites
 
     def links(self, patch: Region) -> Links:
         """The angles of the nodes and the phases of the links on a patch."""
@@ -190,31 +204,31 @@ def node_counts(problem: Problem, mesh: float) -> tuple[int, int]:
 
 @inlined
 def _turn(phase: float) -> complex:
-    return complex(math.cos(phase), math.sin(phase)) if phase != 0 else complex(1, 0)
+    """exp(iφ). On any useful mesh the phases are small, and their Taylor series is quicker than the library."""
+    if phase == 0:
+        return complex(1, 0)
+    if abs(phase) > 0.7:
+        return complex(math.cos(phase), math.sin(phase))
+    cos, sin, square = 0.0, 0.0, phase * phase
+    for of_cos, of_sin in _TAYLOR:
+        cos, sin = cos * square + of_cos, sin * square + of_sin
+    return complex(cos, sin * phase)
 
 
 @compiled
-def _node_matrices(
-    beta: Array,
-    horizontal: Array,
-    vertical: Array,
-    left: int,
-    right: int,
-    bottom: int,
-    top: int,
-    parity: int,
-    ports: bool,
-) -> Array:
+def node_matrices(beta: Array, horizontal: Array, vertical: Array, survival: Array, parity: int, ports: bool) -> Array:
     """Even nodes map (left, right) to (down, up); odd nodes map (below, above) to (left, right)."""
-    nodes = np.empty((right - left, top - bottom, 2, 2), np.complex128)
-    for i in range(left, right):
-        for j in range(bottom, top):
+    nodes = np.empty((len(beta), beta.shape[1], 2, 2), np.complex128)
+    for i in range(len(beta)):
+        for j in range(beta.shape[1]):
             c = s = math.sqrt(0.5)
             if beta[i, j] != 0:
                 c, s = math.cos(math.pi / 4 + beta[i, j]), math.sin(math.pi / 4 + beta[i, j])
+            if len(survival):
+                c, s = c * survival[i, j], s * survival[i, j]
             west = _turn(horizontal[0, j] if ports and i == 0 else 0.0)
             east, north = _turn(horizontal[i + 1, j]), _turn(vertical[i, j])
-            m, n = np.uint64(i - left), np.uint64(j - bottom)
+            m, n = np.uint64(i), np.uint64(j)
             if (i + j + parity) % 2 == 0:
                 nodes[m, n, 0, 0], nodes[m, n, 0, 1] = c * west, s * east
                 nodes[m, n, 1, 0], nodes[m, n, 1, 1] = s * north * west, -c * north * east

@@ -27,11 +27,13 @@ import numpy as np
 
 from .._typing import Array
 from ..errors import ClosedLeadError
+from ..machine.reuse import reused
 from ..problems import Problem
 from ..problems.edges import edges_of
 from ..scattering.adapters import in_series
 from ..scattering.blocks import Block
 from ..scattering.grid import RIGHT, Pattern, Region
+from ..solving.leads.modes import Modes
 from ..solving.leads.stretches import long_stretch, one_period
 from . import modes
 from .lattice import LEAF, PATTERN, Network
@@ -105,18 +107,7 @@ class NetworkLead:
 
     def __init__(self, network: Network, side: int, labelled: bool, threads: int) -> None:
         self.side, column, near = side, side * network.columns, side ^ 1
-        pattern, cell = _cell(network, side)
-        if labelled or network.rows < _WIDE_ROWS:
-            part, _, found = one_period(pattern, LEAF, cell, side)
-        else:
-            part, _, found = long_stretch(pattern, LEAF, cell, side, threads)
-        if not len(found.incoming_ka):
-            raise ClosedLeadError
-        contact = found.contact()
-        block = contact.block(side, len(contact.reflection))
-        # The modes are in the stretch's open channels. Its adapters lead from those to all the links.
-        block = in_series(block, part.faces[near].flattened(), near) or block
-
+        block, found = _on_links(*_cell(network, side), side, not labelled and network.rows >= _WIDE_ROWS, threads)
         gauge = _contact_gauge(network, side)[0]
         inward, outward = side != RIGHT, side == RIGHT
         into_sheet, out_of_sheet = (
@@ -148,6 +139,18 @@ class NetworkLead:
 
     def on_ports(self) -> Block:
         return self._block
+
+
+@reused
+def _on_links(pattern: Pattern, cell: Array, side: int, wide: bool, threads: int) -> tuple[Block, Modes]:
+    """The lead that repeats `cell`, as a block between its modes and all its links; and those modes."""
+    part, _, found = long_stretch(pattern, LEAF, cell, side, threads) if wide else one_period(pattern, LEAF, cell, side)
+    if not len(found.incoming_ka):
+        raise ClosedLeadError
+    contact = found.contact()
+    block = contact.block(side, len(contact.reflection))
+    # The modes are in the stretch's open channels. Its adapters lead from those to all the links.
+    return in_series(block, part.faces[side ^ 1].flattened(), side ^ 1) or block, found
 
 
 def _cell(network: Network, side: int) -> tuple[Pattern, Array]:

@@ -28,11 +28,15 @@ class DaskCluster(OtherProcesses):
         self._size, self._sized_at = 0, -float("inf")
 
     @property
-    def window(self) -> int:
+    def count(self) -> int:
         # Ask again every few seconds, since a batch system may add workers during the run.
         if time.monotonic() - self._sized_at > 5:
             self._size, self._sized_at = sum(self._connected().nthreads().values()), time.monotonic()
-        return max(16, 4 * self._size)
+        return max(1, self._size)
+
+    @property
+    def window(self) -> int:
+        return max(16, super().window)
 
     def begin(self) -> None:
         super().begin()
@@ -57,9 +61,11 @@ class DaskCluster(OtherProcesses):
         self._open()
         self._connected().set_metadata([self._anchor.key, digest], pickled)
 
-    def _send(self, solve: Callable[..., Record | None], number: int) -> Future[Record]:
+    def _send(self, solve: Callable[..., list[Record] | None], number: int, count: int) -> Future[list[Record]]:
         self._open()
-        return self._executor.submit(solve_on_worker, solve, f"{self._anchor.key}/{self._batch}-{number}")
+        return self._executor.submit(
+            solve_on_worker, solve, f"{self._anchor.key}/{self._batch}-{number}-{count}", count
+        )
 
     def _open(self) -> None:
         if self._executor is None:
@@ -89,9 +95,10 @@ def lost_with_worker(error: Exception) -> bool:
 
 
 @by_value
-def solve_on_worker(solve: Callable[..., Record | None], ticket: str) -> Record:
+def solve_on_worker(solve: Callable[..., list[Record] | None], ticket: str, count: int) -> list[Record]:
     """Run `solve` on a Dask worker, unless two earlier starts of it have died.
 
+    A bundle of several tasks is started only once. If that dies, none is solved, and they are sent again one by one.
     `ticket` is "anchor's key/task's name". It is one string, because Dask would replace the bare key by its result.
     """
     from distributed import get_worker
@@ -106,6 +113,7 @@ def solve_on_worker(solve: Callable[..., Record | None], ticket: str) -> Record:
         # Count the starts here: Dask's own limit is one setting for the whole scheduler, and allows four deaths.
         starts = fetch(name)
         sync(worker.loop, lambda: worker.scheduler.set_metadata(keys=[anchor, name], value=starts + 1))
-        return bool(starts < 2)
+        return bool(starts < (2 if count == 1 else 1))
 
-    return solve(worker.address, fetch, may_start) or {"status": "failed", "error": DIED_TWICE}
+    given_up = [{"status": "failed", "error": DIED_TWICE}] if count == 1 else []
+    return solve(worker.address, fetch, may_start) or given_up

@@ -1,10 +1,11 @@
-"""Pickle a task for a worker. Its large parts are sent separately, so that a worker receives each only once."""
+"""Pickle tasks for a worker. Their large parts are sent separately, so that a worker receives each only once."""
 
 import copyreg
 import hashlib
 import io
 import pickle
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +16,7 @@ import numpy as np
 from ..machine.provenance import loaded_code
 from ..problems import Function
 from ..problems.fields.map import MapData
-from .tasks import Record, Task, failure, probe, run_elsewhere
+from .tasks import BUNDLE_SECONDS, Record, Task, failure, probe, run_elsewhere
 
 _LARGE_BYTES = 32_000
 # Large parts that no task is using are dropped, oldest first, beyond this many bytes.
@@ -27,8 +28,8 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
-class PackedTask:
-    """The pickled task, and the large objects that it names by their digests."""
+class PackedTasks:
+    """The pickled tasks, and the large objects that they name by their digests."""
 
     body: bytes
     parts: dict[str, Any]
@@ -40,13 +41,13 @@ class Packer:
     def __init__(self) -> None:
         self._digests: dict[int, tuple[Any, str]] = {}
 
-    def pack(self, task: Task, whole: bool = False) -> PackedTask:
+    def pack(self, tasks: list[Task], whole: bool = False) -> PackedTasks:
         body = io.BytesIO()
         pickler = _Pickler(body, None if whole else self._digest)
-        pickler.dump((task, probe(task)))
+        pickler.dump([(task, probe(task)) for task in tasks])
         if len(self._digests) > 16:
             self._digests = {key: known for key, known in self._digests.items() if key in pickler.seen}
-        return PackedTask(body.getvalue(), pickler.parts)
+        return PackedTasks(body.getvalue(), pickler.parts)
 
     def _digest(self, part: Any) -> str:
         if isinstance(part, MapData):
@@ -57,23 +58,30 @@ class Packer:
         return self._digests[id(part)][1]
 
 
-def open_and_run(body: bytes, fetch: Callable[[str], bytes], may_start: Callable[[], bool]) -> Record | None:
-    """Unpickle a task in a worker and solve it; or return None if `may_start` says no.
+def open_and_run(body: bytes, fetch: Callable[[str], bytes], may_start: Callable[[], bool]) -> list[Record] | None:
+    """Unpickle tasks in a worker and solve them; or return None if `may_start` says no.
 
-    `fetch` returns a large part that this worker does not have yet.
+    If they take much longer than a bundle should, only the first ones are solved, so that no record is held up.
+    `fetch` returns a large part that this worker does not have yet. If the tasks cannot be unpickled, the one
+    record has the key `unread`.
     """
     with _ONE_AT_A_TIME:
         if not may_start():
             return None
         unpickler = _Unpickler(body, fetch)
         try:
-            task, fingerprint = unpickler.load()
+            tasks = unpickler.load()
         except Exception as error:
-            return failure(error)
+            return [failure(error) | {"unread": True}]
         spare = [digest for digest in _received if digest not in {used for used, _ in unpickler.parts}]
         while sum(_received[digest][1] for digest in spare) > SPARE_BYTES:
             del _received[spare.pop(0)]
-        return run_elsewhere(task, fingerprint)
+        records, deadline = [], time.monotonic() + 3 * BUNDLE_SECONDS
+        for task, fingerprint in tasks:
+            records.append(run_elsewhere(task, fingerprint))
+            if time.monotonic() > deadline:
+                break
+        return records
 
 
 def _is_large(value: Any) -> bool:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import sys
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,11 +18,11 @@ from tqdm import tqdm
 from ..problems import ProblemError, SolveError
 from .cluster import DaskCluster, lost_with_worker
 from .folder import RunFolder
+from .keeping import release
+from .queue import Job, Queue
 from .tasks import FLAGS, NUMBERS, TEXTS, Record, Task, failure, solving_code, terminal_columns
 from .thermal_rounds import solve_thermal_tasks
 from .workers import DIED_TWICE, LocalProcesses, ThisProcess, Workers
-
-_Job = tuple[int, str, Task]
 
 # How often Dask may give up on a task because the workers that it was waiting on died.
 _MOST_LOSSES = 10
@@ -107,7 +107,7 @@ def _checked(runner: Runner) -> Runner:
 def run_tasks(runner: Runner, tasks: Iterable[Task], total: int | None = None) -> pd.DataFrame:
     """Solve the tasks, and return one row for each, in their order.
 
-    If their number is given as `total`, `tasks` is consumed lazily, as workers become free.
+    If their number is given as `total`, `tasks` is consumed lazily, a little ahead of the workers.
     """
     _checked(runner)
     if total is None:
@@ -125,6 +125,7 @@ def run_tasks(runner: Runner, tasks: Iterable[Task], total: int | None = None) -
         try:
             return batch.run(tasks)
         finally:
+            release()
             if batch.running:  # Interrupted, or a worker was refused: nobody will collect these.
                 runner._workers.close()
 
@@ -168,8 +169,9 @@ class _Batch:
         self.rows: list[tuple[Any, ...]] = []
         self.eigenvalues: dict[int, list[float]] = {}
         self.terminals: dict[int, dict[str, Any]] = {}
-        self.running: dict[Future[Record], _Job] = {}
-        self.first: dict[str, _Job] = {}
+        self.running: dict[Future[list[Record]], list[Job]] = {}
+        self.queue = Queue()
+        self.first: dict[str, Job] = {}
         self.losses: Counter[int] = Counter()
         # The records of the zero-temperature solves behind the thermal means. Their numbers follow those of the rows.
         self.nodes: dict[int, Record] = {}
@@ -177,37 +179,54 @@ class _Batch:
         self.workers.begin()
 
     def run(self, tasks: Iterable[Task]) -> pd.DataFrame:
-        thermal_tasks = []
-        for index, task in enumerate(tasks):
-            self.labels.append({**task.labels, "solver": task.solver})
-            self.rows.append(())
-            if task.problem.temperature:
-                thermal_tasks.append((index, task))
-            else:
-                self._start(index, task)
-        self._run_thermal(dict(thermal_tasks))
-        while self.running:
-            self._collect()
-        for solver, (_, _, task) in self.first.items():
-            self.runner._log.examples.setdefault(solver, task)
+        thermal_tasks = {}
+
+        def at_zero_temperature() -> Iterator[Job]:
+            for number, task in enumerate(tasks):
+                self.labels.append({**task.labels, "solver": task.solver})
+                self.rows.append(())
+                if task.problem.temperature:
+                    thermal_tasks[number] = task
+                else:
+                    yield Job(number, task)
+
+        self._solve(at_zero_temperature())
+        self._run_thermal(thermal_tasks)
+        for solver, job in self.first.items():
+            self.runner._log.examples.setdefault(solver, replace(job.task, neighbourhood=""))
         results = pd.DataFrame(self.rows, columns=[*NUMBERS, *TEXTS, *FLAGS]).astype(dict.fromkeys(NUMBERS, float))
         terminals = pd.DataFrame([self.terminals.get(index, {}) for index in range(len(self.rows))])
         table = pd.concat([pd.DataFrame(self.labels), *([terminals] if self.terminals else []), results], axis=1)
         return table.assign(eigenvalues=pd.Series(self.eigenvalues)) if self.eigenvalues else table
 
-    def _start(self, index: int, task: Task) -> None:
-        try:
-            key = task.key() if self.folder else ""
-        except Exception as error:  # Identifying a user's function runs it.
-            self._finish((index, "", task), failure(error))
-            return
-        if self.folder and (record := self.folder.recall(key)):
-            self.runner._reused += 1
-            self._tabulate((index, key, task), record)
-            return
-        self._submit((index, key, task))
-        while len(self.running) >= self.workers.window:
-            self._collect()
+    def _solve(self, jobs: Iterator[Job]) -> None:
+        workers = self.workers
+        self.queue.extend(jobs)
+        while self.running or not self.queue.empty:
+            free = len(self.running) < workers.window
+            if free and (bundle := self.queue.next_bundle(self.running.values(), workers.count, workers.bundles)):
+                self._start(bundle)
+            elif self.running:
+                self._collect()
+
+    def _start(self, bundle: list[Job]) -> None:
+        """Submit the jobs that the run folder does not have."""
+        missing = []
+        for job in bundle:
+            try:
+                job = job._replace(key=job.task.key()) if self.folder else job
+            except Exception as error:  # Identifying a user's function runs it.
+                self._finish(job, failure(error))
+                continue
+            if self.folder and (record := self.folder.recall(job.key)):
+                self.runner._reused += 1
+                self._tabulate(job, record)
+            else:
+                missing.append(job)
+        if missing:
+            self._submit(missing)
+        else:
+            self.queue.note_finished(bundle)
 
     def _run_thermal(self, thermal_tasks: dict[int, Task]) -> None:
         """Fill the rows of the tasks that have a temperature.
@@ -218,65 +237,67 @@ class _Batch:
             task = thermal_tasks[index]
             if example is None:
                 self.runner._log.failures.append({"solver": task.solver, "labels": task.labels, **record})
-            self._tabulate((index, "", example or task), record)
+            self._tabulate(Job(index, example or task), record)
 
     def _solve_round(self, tasks: list[Task]) -> list[Record]:
-        numbered = dict(enumerate(tasks, len(self.rows) + self.node_count))
-        self.node_count += len(tasks)
+        first, self.node_count = len(self.rows) + self.node_count, self.node_count + len(tasks)
         self.progress_bar.total += len(tasks)
-        for index, task in numbered.items():
-            self._start(index, task)
-        while self.running:
-            self._collect()
-        return [self.nodes.pop(index) for index in numbered]
+        self._solve(Job(number, task) for number, task in enumerate(tasks, first))
+        return [self.nodes.pop(number) for number in range(first, first + len(tasks))]
 
-    def _submit(self, job: _Job) -> None:
+    def _submit(self, bundle: list[Job]) -> None:
         try:
-            future = self.workers.submit(job[2], job[0])
+            future = self.workers.submit([job.task for job in bundle], bundle[0].number)
         except SolveError:
             raise
         except Exception as error:
             # A broken pool, or a problem that cannot be sent: both are dealt with on collection.
             future = Future()
             future.set_exception(error)
-        self.running[future] = job
+        self.running[future] = bundle
 
     def _collect(self) -> None:
         done = wait(self.running, return_when=FIRST_COMPLETED).done
-        suspects = [job for future in done if (job := self._store_outcome(future))]
+        suspects = [job for future in done for job in self._store_outcome(future)]
         if not suspects:
             return
         # One dead worker fails every task in the pool. Run each of them again alone, to find the one that kills it.
-        suspects += [job for future in wait(self.running).done if (job := self._store_outcome(future))]
+        while self.running:
+            suspects += [job for future in wait(self.running).done for job in self._store_outcome(future)]
         self.workers.close()
         for job in suspects:
-            self._submit(job)
+            self._submit([job])
             if self._store_outcome(next(iter(wait(self.running).done))):
                 self.workers.close()
                 self._finish(job, failure(SolveError(DIED_TWICE)))
 
-    def _store_outcome(self, future: Future[Record]) -> _Job | None:
-        """Store a finished task, or return it if its worker died."""
-        job = self.running.pop(future)
+    def _store_outcome(self, future: Future[list[Record]]) -> list[Job]:
+        """Store the tasks of a bundle that has finished, or return them if their worker died."""
+        bundle = self.running.pop(future)
+        self.queue.note_finished(bundle)
         try:
-            record = future.result()
+            records = future.result()
         except BrokenExecutor:
-            return job
+            return bundle
         except CancelledError:
             raise SolveError("the cluster dropped the run. The finished solves are kept; run it again") from None
         except Exception as error:
-            if lost_with_worker(error) and self.losses[job[0]] < _MOST_LOSSES:
-                self.losses[job[0]] += 1
-                self._submit(job)
-                return None
-            record = failure(error)
-        if "refused" in record:
-            raise SolveError(self.workers.refusal(record["worker"], record["refused"]))
-        self._finish(job, record)
-        return None
+            again = len(bundle) > 1 or (lost_with_worker(error) and self.losses[bundle[0].number] < _MOST_LOSSES)
+            self.losses[bundle[0].number] += 1
+            records = [] if again else [failure(error)]
+        if records and records[0].pop("unread", False) and len(bundle) > 1:
+            records = []  # Any one of them may be at fault.
+        for job, record in zip(bundle, records, strict=False):
+            if "refused" in record:
+                raise SolveError(self.workers.refusal(record["worker"], record["refused"]))
+            self.queue.note_time(job.task, record.get("seconds", 0))
+            self._finish(job, record)
+        for job in bundle[len(records) :]:
+            self._submit([job])
+        return []
 
-    def _finish(self, job: _Job, record: Record) -> None:
-        index, key, task = job
+    def _finish(self, job: Job, record: Record) -> None:
+        index, task, key = job
         stored = {"solver": task.solver, "labels": task.labels, **record}
         if self.folder:
             self.folder.remember(key, {"code": solving_code(), **stored})
@@ -285,8 +306,8 @@ class _Batch:
         self.runner._solved += 1
         self._tabulate(job, record)
 
-    def _tabulate(self, job: _Job, record: Record) -> None:
-        index, _, task = job
+    def _tabulate(self, job: Job, record: Record) -> None:
+        index, task, _ = job
         self.progress_bar.update()
         if index >= len(self.rows):
             self.nodes[index] = record

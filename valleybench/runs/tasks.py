@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import threading
 import time
 import warnings
 import weakref
@@ -21,6 +20,7 @@ from ..problems.keys import ALL_FIELDS, PARTS, TERMS
 from ..problems.transmissions import Transmissions
 from ..problems.valley_mean import OneValley, mean_of_valleys, polarisation
 from ..solvers import solver_named
+from .keeping import keeping_for
 
 Record = dict[str, Any]
 
@@ -44,8 +44,9 @@ TEXTS = ("status", "error", "warning", "note")
 # Facts that are true unless a record says otherwise.
 FLAGS = ("dirac_counterpart", "stated_device")
 
-# Neither Kwant's MUMPS nor the capture of warnings is thread-safe, and a process may have several threads.
-_ONE_AT_A_TIME = threading.Lock()
+# Quick tasks go to a worker in bundles of about this time. A run that is killed loses no more of finished work.
+BUNDLE_SECONDS = 0.2
+
 _term_digests: dict[int, str] = {}
 
 
@@ -59,6 +60,7 @@ class Task:
     exact_length: interpolate between the two nearest lengths that fit the lattice, if the solver allows that.
     eigenvalues: also record the transmission eigenvalues above 1e-6.
     valley_mean: if the result is that of one valley, solve the other too, and record their mean g as well.
+    neighbourhood: the runner's name for a group of tasks that may share much of their solves. It changes no result.
     """
 
     problem: Problem
@@ -70,6 +72,7 @@ class Task:
     exact_length: bool = False
     eigenvalues: bool = False
     valley_mean: bool = False
+    neighbourhood: str = ""
 
     @property
     def parts(self) -> list[tuple[float, Problem]]:
@@ -150,7 +153,7 @@ def failure(error: BaseException) -> Record:
 
 def run_task(task: Task) -> Record:
     """Solve on one thread, so that the result does not depend on the machine's cores. Errors become records."""
-    with _ONE_AT_A_TIME, limited_threads(1), warnings.catch_warnings(record=True) as caught:
+    with keeping_for(task.neighbourhood), limited_threads(1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MeshWarning)
         warnings.simplefilter("ignore", SlipWarning)  # The record's note says the same.
         try:

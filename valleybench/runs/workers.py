@@ -37,20 +37,29 @@ def by_value(function: _Function) -> _Function:
 
 
 class Workers(ABC):
+    # Whether it pays to send several tasks at once.
+    bundles = True
+
     @property
     @abstractmethod
+    def count(self) -> int:
+        """How many tasks can be solved at a time."""
+
+    @property
     def window(self) -> int:
-        """How many tasks to keep submitted."""
+        """How many bundles of tasks to keep submitted."""
+        return 4 * self.count
 
     @abstractmethod
     def begin(self) -> None:
         """Start a batch of tasks."""
 
     @abstractmethod
-    def submit(self, task: Task, number: int) -> Future[Record]:
-        """Start a task. `number` is its position in the batch.
+    def submit(self, tasks: list[Task], number: int) -> Future[list[Record]]:
+        """Start a bundle of tasks. `number` is the position of the first in the batch.
 
-        A worker with a different version of the code returns a record with the keys `refused` and `worker`.
+        There may be fewer records than tasks, and then the rest were not solved. A worker with a different version of
+        the code returns one record, with the keys `refused` and `worker`.
         """
 
     @abstractmethod
@@ -65,14 +74,14 @@ class Workers(ABC):
 
 
 class ThisProcess(Workers):
-    window = 1
+    bundles, count, window = False, 1, 1
 
     def begin(self) -> None:
         pass
 
-    def submit(self, task: Task, number: int) -> Future[Record]:
-        future: Future[Record] = Future()
-        future.set_result(run_task(task))
+    def submit(self, tasks: list[Task], number: int) -> Future[list[Record]]:
+        future: Future[list[Record]] = Future()
+        future.set_result(list(map(run_task, tasks)))
         return future
 
     def close(self) -> None:
@@ -85,21 +94,23 @@ class OtherProcesses(Workers):
     def __init__(self) -> None:
         self._packer = Packer()
         # For each part in the store: its size, and the tasks that may still fetch it. In order of last use.
-        self._stored_parts: dict[str, tuple[int, list[Future[Record]]]] = {}
+        self._stored_parts: dict[str, tuple[int, list[Future[list[Record]]]]] = {}
 
     def begin(self) -> None:
         self._packer = Packer()
 
-    def submit(self, task: Task, number: int) -> Future[Record]:
-        code, packed = solving_code(), self._packer.pack(task)
+    def submit(self, tasks: list[Task], number: int) -> Future[list[Record]]:
+        code, packed = solving_code(), self._packer.pack(tasks)
         try:
             for digest in packed.parts.keys() - self._stored_parts.keys():
                 self._make_room(set(packed.parts))
                 self._store_part(digest, pickled := cloudpickle.dumps(packed.parts[digest]))
                 self._stored_parts[digest] = len(pickled), []
         except OSError:  # The store is full. Sending each task whole is slower, but works.
-            packed = self._packer.pack(task, whole=True)
-        future = self._send(partial(_solve_if_same_code, open_and_run.__module__, code, packed.body), number)
+            packed = self._packer.pack(tasks, whole=True)
+        future = self._send(
+            partial(_solve_if_same_code, open_and_run.__module__, code, packed.body), number, len(tasks)
+        )
         for digest in packed.parts:
             size, users = self._stored_parts.pop(digest)
             self._stored_parts[digest] = size, [*(user for user in users if not user.done()), future]
@@ -117,30 +128,30 @@ class OtherProcesses(Workers):
         """Put a part in the shared store, replacing whatever is there under this digest."""
 
     @abstractmethod
-    def _send(self, solve: Callable[..., Record | None], number: int) -> Future[Record]:
-        """Have a worker call `solve(its name, fetch, may_start)`."""
+    def _send(self, solve: Callable[..., list[Record] | None], number: int, count: int) -> Future[list[Record]]:
+        """Have a worker call `solve(its name, fetch, may_start)`, for a bundle of `count` tasks."""
 
 
 @by_value
 def _solve_if_same_code(
     module: str, code: str, body: bytes, worker: str, fetch: Callable[[str], bytes], may_start: Callable[[], bool]
-) -> Record | None:
+) -> list[Record] | None:
     from importlib import import_module
 
     try:
         import_module(module.partition(".")[0])
     except Exception as error:
-        return {"worker": worker, "refused": f"cannot import valleybench ({type(error).__name__}: {error})"}
-    refusal = {"worker": worker, "refused": "has other code for the solvers than this process"}
+        return [{"worker": worker, "refused": f"cannot import valleybench ({type(error).__name__}: {error})"}]
+    refusal = [{"worker": worker, "refused": "has other code for the solvers than this process"}]
     try:
         packing = import_module(module)
         if packing.loaded_code() != code:
             return refusal
     except (ImportError, AttributeError):
         return refusal
-    record = packing.open_and_run(body, fetch, may_start)
+    records = packing.open_and_run(body, fetch, may_start)
     # The solve may have loaded further modules.
-    return record if packing.loaded_code() == code else refusal
+    return records if packing.loaded_code() == code else refusal
 
 
 class LocalProcesses(OtherProcesses):
@@ -148,13 +159,13 @@ class LocalProcesses(OtherProcesses):
 
     def __init__(self, count: int) -> None:
         super().__init__()
-        self.count = count
+        self._count = count
         self._pool: Any = None
         self._store: tempfile.TemporaryDirectory[str] | None = None
 
     @property
-    def window(self) -> int:
-        return 4 * self.count
+    def count(self) -> int:
+        return self._count
 
     def close(self) -> None:
         if self._pool is not None:
@@ -170,7 +181,7 @@ class LocalProcesses(OtherProcesses):
             raise OSError("no temporary folder")
         Path(self._store.name, digest).write_bytes(pickled)
 
-    def _send(self, solve: Callable[..., Record | None], number: int) -> Future[Record]:
+    def _send(self, solve: Callable[..., list[Record] | None], number: int, count: int) -> Future[list[Record]]:
         self._require_pool()
         return self._pool.submit(_run_locally, solve, self._store and self._store.name)
 
@@ -196,7 +207,7 @@ class LocalProcesses(OtherProcesses):
 
 
 @by_value
-def _run_locally(solve: Callable[..., Record], store: str) -> Record:
+def _run_locally(solve: Callable[..., list[Record]], store: str) -> list[Record]:
     return solve("a local worker", lambda digest: Path(store, digest).read_bytes(), lambda: True)
 
 

@@ -19,11 +19,13 @@ An adapter has the real links, or the next adapters, on the face's own `side`, a
 this module, None in place of a block stands for plain links.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
+from ..machine.reuse import Rank, current_store, fingerprint
 from .blocks import Block, join, unjoin
 
 
@@ -33,6 +35,7 @@ class Face(NamedTuple):
     outputs, inputs: how many real links lead out of and into the block.
     halves: the faces of the two parts of this side. There are none if neither was compressed.
     adapter: what leads from the block's open channels to those of the halves, if this side was compressed.
+    key: that of the piece which made the adapter, if the pieces have keys (see `reusing`).
     """
 
     side: int
@@ -40,6 +43,7 @@ class Face(NamedTuple):
     inputs: int
     halves: tuple["Face", ...] = ()
     adapter: Block | None = None
+    key: bytes = b""
 
     @classmethod
     def of(cls, first: "Face", second: "Face") -> "Face":
@@ -57,7 +61,7 @@ class Face(NamedTuple):
     @property
     def beyond_adapter(self) -> "Face":
         """The same face one level nearer to the real links."""
-        return self._replace(adapter=None)
+        return self._replace(adapter=None, key=b"")
 
     @property
     def open_channels(self) -> tuple[int, int]:
@@ -76,8 +80,8 @@ class Face(NamedTuple):
         if self.adapter:
             arriving = self.beyond_adapter.inward(incoming, reflected)
             if reflected is not None:
-                reflected[id(self.adapter)] = self.adapter.part(self.side, self.side) @ arriving
-            return self.adapter.part(self.side ^ 1, self.side) @ arriving
+                reflected[id(self.adapter)] = self.adapter.passed(self.side, self.side, arriving)
+            return self.adapter.passed(self.side ^ 1, self.side, arriving)
         if not self.halves:
             return incoming
         parts = np.split(incoming, [self.halves[0].inputs])
@@ -86,7 +90,7 @@ class Face(NamedTuple):
     def outward(self, outputs: Array, reflected: dict[int, Array] | None = None) -> Array:
         """The waves that leave on the real links: the block's `outputs`, and what was `reflected` on the way in."""
         if self.adapter:
-            leaving = self.adapter.part(self.side, self.side ^ 1) @ outputs
+            leaving = self.adapter.passed(self.side, self.side ^ 1, outputs)
             if reflected is not None:
                 leaving += reflected.pop(id(self.adapter))
             return self.beyond_adapter.outward(leaving, reflected)
@@ -116,12 +120,19 @@ def connector(first: Face, second: Face, seed: int = 0) -> Block | None:
 
     `first` and `second` are the two faces that touch. `seed` picks the probe's noise, which differs at each join.
     """
+    if first.key and second.key and (store := current_store()):
+        key = fingerprint(first.key, second.key, first.side, seed)
+        return store.result(key, partial(_through_adapters, first, second, seed), Rank.SMALL_PIECES)
     if first.adapter or second.adapter:
-        middle = connector(first.beyond_adapter, second.beyond_adapter, seed)
-        return in_series(in_series(first.adapter, middle, first.side, seed + 1), second.adapter, first.side, seed + 2)
+        return _through_adapters(first, second, seed)
     if not _halved_alike(first, second):
         return in_series(first.flattened(), second.flattened(), first.side, seed)
     return _side_by_side(*map(connector, first.halves, second.halves, (2 * seed + 3, 2 * seed + 6)))
+
+
+def _through_adapters(first: Face, second: Face, seed: int) -> Block | None:
+    middle = connector(first.beyond_adapter, second.beyond_adapter, seed)
+    return in_series(in_series(first.adapter, middle, first.side, seed + 1), second.adapter, first.side, seed + 2)
 
 
 def _halved_alike(first: Face, second: Face) -> bool:

@@ -20,8 +20,11 @@ from numba.extending import get_cython_function_address, intrinsic
 
 from .._typing import Array
 from ..machine.compilation import compiled, inlined
+from .small_products import PER_VECTOR, copy_entry, copy_vector, place_of, small_product
 
 PLAIN, ADJOINT, _LOWER = (np.uint8(ord(letter)) for letter in "NCL")
+# A product with more multiplications than this goes to BLAS, which can share it among threads.
+_LARGE = 2e8
 
 
 def _blas(routine: str) -> Any:
@@ -54,8 +57,14 @@ _zgemm, _zgemv, _zherk = _blas("zgemm"), _blas("zgemv"), _blas("zherk")
 @inlined
 def multiply(c: Array, keep: float, a: Array, a_form: Any, b: Array, b_form: Any, factor: float) -> None:
     """c = keep·c + factor·a·b, where a and b are each PLAIN or ADJOINT."""
+    shape = c.shape[0], c.shape[1], a.shape[1 if a_form == PLAIN else 0]
+    if _is_small(shape):
+        small_product(
+            shape, place_of(c), keep != 0, place_of(a), a_form != PLAIN, place_of(b), b_form != PLAIN, factor, False
+        )
+        return
     # In Fortran's order this is the transposed product.
-    sizes = np.int32(c.shape[1]), np.int32(c.shape[0]), np.int32(a.shape[1 if a_form == PLAIN else 0])
+    sizes = np.int32(shape[1]), np.int32(shape[0]), np.int32(shape[2])
     a_step, b_step, c_step = _step(a), _step(b), _step(c)
     _zgemm((b_form, a_form, *sizes, complex(factor), b, b_step, a, a_step, complex(keep), c, c_step))
 
@@ -63,8 +72,18 @@ def multiply(c: Array, keep: float, a: Array, a_form: Any, b: Array, b_form: Any
 @inlined
 def add_square(c: Array, a: Array, form: Any, factor: float) -> None:
     """Add factor·a·a† to the upper triangle of c, or with ADJOINT factor·a†·a."""
-    size, inner = np.int32(len(c)), np.int32(a.shape[1 if form == PLAIN else 0])
+    shape = len(c), len(c), a.shape[1 if form == PLAIN else 0]
+    if _is_small(shape):
+        small_product(shape, place_of(c), True, place_of(a), form != PLAIN, place_of(a), form == PLAIN, factor, True)
+        return
+    size, inner = np.int32(shape[0]), np.int32(shape[2])
     _zherk((_LOWER, ADJOINT if form == PLAIN else PLAIN, size, inner, factor, a, _step(a), 1.0, c, _step(c)))
+
+
+@inlined
+def _is_small(shape: tuple[int, int, int]) -> bool:
+    """Whether a product with these rows, columns and inner size is one for `small_product`."""
+    return shape[1] > PER_VECTOR and 0 < shape[0] * shape[1] * shape[2] < _LARGE
 
 
 @inlined
@@ -90,10 +109,29 @@ def product(a: Array, a_form: Any, b: Array, b_form: Any) -> Array:
 @compiled
 def place(target: Array, top: int, left: int, matrix: Array, rows: Array, columns: Array) -> None:
     """Copy matrix[rows][:, columns] into the part of `target` whose corner is at [top, left]."""
+    if matrix.itemsize != 16 or (matrix.strides[1] != 16 and matrix.shape[1] > 1 and matrix.size):
+        raise ValueError("the matrix must be complex, and each of its rows contiguous")
+    (to, to_step), (origin, origin_step) = place_of(target), place_of(matrix)
+    # copies[(to, from), n] are offsets in bytes. Columns that lie side by side and fill a vector are listed from the
+    # start, and the single ones from the end.
+    copies, vectors, singles, j = np.empty((2, len(columns)), np.int64), 0, len(columns), 0
+    while j < len(columns):
+        count = 1
+        while count < PER_VECTOR and j + count < len(columns) and columns[j + count] == columns[j] + count:
+            count += 1
+        if count == PER_VECTOR:
+            copies[0, vectors], copies[1, vectors] = 16 * j, 16 * columns[j]
+            vectors, j = vectors + 1, j + count
+        else:
+            singles -= 1
+            copies[0, singles], copies[1, singles] = 16 * j, 16 * columns[j]
+            j += 1
     for i in range(len(rows)):
-        line, source = target[top + i, left:], matrix[rows[i]]
-        for j in range(len(columns)):
-            line[j] = source[np.uint64(columns[j])]
+        line, source = to + (top + i) * to_step + 16 * left, origin + rows[i] * origin_step
+        for n in range(np.uint64(0), np.uint64(vectors)):
+            copy_vector(line + copies[0, n], source + copies[1, n])
+        for n in range(np.uint64(singles), np.uint64(len(columns))):
+            copy_entry(line + copies[0, n], source + copies[1, n])
 
 
 @compiled

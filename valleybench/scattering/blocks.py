@@ -36,7 +36,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..machine.compilation import compiled, inlined
+from ..machine.compilation import compiled
 from .algebra import ADJOINT, PLAIN, add_square, gather, multiply, pivoted_cholesky, place, product, resolve, row_space
 from .grid import LABEL, PROBE, UNWANTED, Sides
 
@@ -71,6 +71,10 @@ class Block(NamedTuple):
     def part(self, to: int, source: int) -> Array:
         """The amplitudes from one side to another."""
         return gather(self.matrix, np.flatnonzero(self.out_sides == to), np.flatnonzero(self.in_sides == source))
+
+    def passed(self, to: int, source: int, waves: Array) -> Array:
+        """The waves [output, state] that leave on one side, from the `waves` that come in on another."""
+        return _passed(*self, to, source, np.ascontiguousarray(waves, complex))
 
     def stacked(self, inputs: dict[int, Array]) -> Array:
         """The waves [input, state], from those on some of the sides."""
@@ -153,6 +157,14 @@ def _outer_and_shared(sides: Array, one: int, other: int) -> tuple[Array, Array]
 
 
 @compiled
+def _passed(matrix: Array, out_sides: Array, in_sides: Array, to: int, source: int, waves: Array) -> Array:
+    outputs, inputs = _outer_and_shared(out_sides, to, _NO_SIDE)[1], _outer_and_shared(in_sides, source, _NO_SIDE)[1]
+    if len(inputs) != len(waves):
+        raise ValueError("there must be one wave for each input")
+    return product(gather(matrix, outputs, inputs), PLAIN, waves, PLAIN)
+
+
+@compiled
 def _joined_sides(first: Array, of_first: Array, second: Array, of_second: Array) -> Array:
     """The sides of a joined block's ports. The first block's probe has been added to the second's, and is dropped."""
     labels = np.empty(len(of_first) + len(of_second), LABEL)
@@ -184,9 +196,9 @@ def _join(
     a_rows, a_columns, inputs = len(a_out), len(a_in), len(a_in) + len(b_in)
     a_reflection, b_reflection = gather(a, a_to_b, a_from_b), gather(b, b_to_a, b_from_a)
     # The waves on the shared links, with one column for each outer input. At first `into_b` holds only t_a.
-    into_a, into_b = np.zeros((len(b_to_a), inputs), np.complex128), np.zeros((len(a_to_b), inputs), np.complex128)
+    into_a, into_b = np.empty((len(b_to_a), inputs), np.complex128), np.empty((len(a_to_b), inputs), np.complex128)
     place(into_b, 0, 0, a, a_to_b, a_in)
-    b_exits = gather(b, b_out, b_from_a)
+    a_exits, b_exits = gather(a, a_out, a_from_b), gather(b, b_out, b_from_a)
     # The probe of a feeds the shared links, and the probe of b detects the waves on them.
     for link in range(len(a_to_b)):
         into_b[link, a_columns - 1] += noise[(seed + link) % len(noise)]
@@ -194,26 +206,20 @@ def _join(
     # into_a = (1 − r_b·r_a)⁻¹·(r_b·t_a, t_b), and then into_b = t_a + r_a·into_a.
     resolvent = product(b_reflection, PLAIN, a_reflection, PLAIN)
     resolve(resolvent)
-    multiply(
-        into_a[:, :a_columns],
-        1.0,
-        product(resolvent, PLAIN, b_reflection, PLAIN),
-        PLAIN,
-        into_b[:, :a_columns],
-        PLAIN,
-        1.0,
-    )
-    multiply(into_a[:, a_columns:], 1.0, resolvent, PLAIN, gather(b, b_to_a, b_in), PLAIN, 1.0)
-    multiply(into_b, 1.0, a_reflection, PLAIN, into_a, PLAIN, 1.0)
+    of_a, of_b, returns = slice(0, a_columns), slice(a_columns, inputs), product(resolvent, PLAIN, b_reflection, PLAIN)
+    multiply(into_a[:, of_a], 0.0, returns, PLAIN, into_b[:, of_a], PLAIN, 1.0)
+    multiply(into_a[:, of_b], 0.0, resolvent, PLAIN, gather(b, b_to_a, b_in), PLAIN, 1.0)
+    multiply(into_b[:, of_a], 1.0, a_reflection, PLAIN, into_a[:, of_a], PLAIN, 1.0)
+    multiply(into_b[:, of_b], 0.0, a_reflection, PLAIN, into_a[:, of_b], PLAIN, 1.0)
 
     # Each outer output is what its block scatters directly, plus what it passes on from the shared links.
     joined = np.empty((a_rows + len(b_out), inputs), np.complex128)
-    _clear(joined, 0, a_rows, a_columns, inputs)
     place(joined, 0, 0, a, a_out, a_in)
-    multiply(joined[:a_rows], 1.0, gather(a, a_out, a_from_b), PLAIN, into_a, PLAIN, 1.0)
-    _clear(joined, a_rows, len(joined), 0, a_columns)
+    multiply(joined[:a_rows, of_a], 1.0, a_exits, PLAIN, into_a[:, of_a], PLAIN, 1.0)
+    multiply(joined[:a_rows, of_b], 0.0, a_exits, PLAIN, into_a[:, of_b], PLAIN, 1.0)
     place(joined, a_rows, a_columns, b, b_out, b_in)
-    multiply(joined[a_rows:], 1.0, b_exits, PLAIN, into_b, PLAIN, 1.0)
+    multiply(joined[a_rows:, of_b], 1.0, b_exits, PLAIN, into_b[:, of_b], PLAIN, 1.0)
+    multiply(joined[a_rows:, of_a], 0.0, b_exits, PLAIN, into_b[:, of_a], PLAIN, 1.0)
     # The two probes become one.
     for i in range(len(joined)):
         joined[i, -1] += joined[i, a_columns - 1]
@@ -224,14 +230,6 @@ def _join(
         _joined_sides(a_out_sides, a_out, b_out_sides, b_out),
         _joined_sides(a_in_sides, a_in, b_in_sides, b_in),
     )
-
-
-@inlined
-def _clear(matrix: Array, top: int, bottom: int, left: int, right: int) -> None:
-    for i in range(top, bottom):
-        line = matrix[i, left:right]
-        for j in range(len(line)):
-            line[j] = 0
 
 
 @compiled

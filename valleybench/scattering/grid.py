@@ -19,7 +19,8 @@ contacts. A grid with more than those two is described in `terminals`.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +46,11 @@ class Pattern(NamedTuple):
 
     outputs: tuple[Sides, Sides]
     inputs: tuple[Sides, Sides]
+
+
+def pattern_from(pattern: Pattern, parity: int) -> Pattern:
+    """The pattern of a region whose first site has this i + j."""
+    return Pattern(pattern.outputs[::-1], pattern.inputs[::-1]) if parity % 2 else pattern
 
 
 class Region(NamedTuple):
@@ -108,6 +114,22 @@ def split(region: Region, unit: tuple[int, int], ring: bool) -> Split | None:
 
 
 Sites = Callable[[Region], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Computed:
+    """`Sites` whose matrices are a `function` of some `arguments` alone, which are quicker to compare than they are."""
+
+    function: Callable[..., Array]
+    arguments: Callable[[Region], tuple[Any, ...]]
+
+    def __call__(self, region: Region) -> Array:
+        return self.function(*self.arguments(region))
+
+
+def contents(sites: Sites, region: Region) -> Any:
+    """Plain data that decide the matrices of a region."""
+    return sites.arguments(region) if isinstance(sites, Computed) else sites(region)
 
 
 class Grid(ABC):

@@ -21,7 +21,7 @@ So any selection of rows and columns can be used without a copy, and all joins o
 
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,9 @@ PRODUCT, PRODUCT_PLUS, RESOLVE = range(3)
 FIRST, SECOND, RESULT, LINKS, SCRATCH = range(5)
 # Waves are traced back for so many states at once.
 STATES = 8
+# What the assembler notes of each step: the end of the memory that it uses, the size of its matrix [link, input], and
+# the place of its subblock's corner among the waves.
+_MEMORY, _LINKS_SIZE, _CORNER = range(3)
 
 
 class Subblock(NamedTuple):
@@ -200,51 +203,59 @@ class _Assembler:
     def __init__(self, pattern: Pattern, subblock: Subblock, traced: bool) -> None:
         self.pattern, self.subblock, self.traced = pattern, subblock, traced
         self.table: list[Array] = [np.zeros(1, int)]
-        self.table_size, self.memory, self.kept = 1, 0, 0
+        self.table_size = 1
         self.operations: list[list[int]] = []
-        self.ranges: dict[Subblock, tuple[int, int, int]] = {}
-        self.steps: list[list[int]] = []
-        self.back: list[list[int]] = []
+        self.made: dict[Subblock, tuple[Array, Array]] = {}
         ports = len(pattern.inputs[0])
         self.wave_strides = STATES * np.array([subblock.rows * ports, ports, 1])
 
     def finish(self) -> Program:
-        self._add(self.subblock, 0, 0, 0)
-        steps, back = np.array(self.steps), np.array(self.back[::-1], int).reshape(-1, 7)
-        waves = self.memory + self.kept
+        steps, facts = self._steps(self.subblock)
+        joins, back, waves = steps[:, 1] > 0, np.zeros((0, 7), int), int(facts[:, _MEMORY].max())
+        memory = waves
         if self.traced:
-            # Only now is the stack's size known, and with it the addresses of what lies behind the stack.
-            steps[:, 2 + LINKS] += self.memory
-            back[:, 2 + LINKS] += self.memory
-            back[:, 2 + RESULT] += waves
-        memory = waves + (self.subblock.columns * self.wave_strides[0] if self.traced else 0)
+            # The kept links lie behind the stack, and the waves behind them.
+            ends = waves + np.cumsum(facts[joins, _LINKS_SIZE])
+            steps[joins, 2 + LINKS], waves = ends - facts[joins, _LINKS_SIZE], int(ends.max(initial=waves))
+            memory, back = waves + self.subblock.columns * self.wave_strides[0], np.zeros((joins.sum(), 7), int)
+            # The operation that traces back follows those of its join.
+            back[:, 0], back[:, 1] = steps[joins, 1], steps[joins, 1] + 1
+            back[:, 2 + RESULT], back[:, 2 + LINKS] = waves + facts[joins, _CORNER], steps[joins, 2 + LINKS]
         operations, table = np.array(self.operations, int).reshape(-1, 16), np.concatenate(self.table)
-        return Program(plan(self.pattern, self.subblock), steps, back, operations, table, int(memory), waves)
+        return Program(
+            plan(self.pattern, self.subblock), steps, back[::-1].copy(), operations, table, int(memory), waves
+        )
 
-    def _add(self, subblock: Subblock, at: int, column: int, row: int) -> None:
-        """The steps that leave the subblock's matrix at `at`, using only the memory above it."""
+    def _steps(self, subblock: Subblock) -> tuple[Array, Array]:
+        """The steps that leave the matrix of a subblock in the corner at address 0, and the three facts of each."""
+        if subblock in self.made:
+            return self.made[subblock]
         made = plan(self.pattern, subblock)
-        first = at + made.size
         if not made.halves:
-            self.steps.append([0, 0, column, row, at, 0, 0])
-            # A subblock may be a single site, which no join makes room for.
-            self.memory = max(self.memory, first)
-            return
-        a, b = made.halves
-        second = first + plan(self.pattern, a).size
-        scratch = second + plan(self.pattern, b).size
-        self._add(a, first, column, row)
-        self._add(b, second, column + made.offset[0], row + made.offset[1])
-        start, middle, end = self.ranges.get(subblock) or self._encode(subblock, made)
+            return np.zeros((1, 7), int), np.array([[made.size, 0, 0]])
+        first = made.size
+        second = first + plan(self.pattern, made.halves[0]).size
+        scratch = second + plan(self.pattern, made.halves[1]).size
         links = scratch + len(made.links) * (len(made.links) + 2)
-        self.memory = max(self.memory, links + made.links_size)
-        if self.traced:
-            links, self.kept = self.kept, self.kept + made.links_size
-            self.back.append([middle, end, 0, 0, column * self.wave_strides[0] + row * self.wave_strides[1], links, 0])
-        self.steps.append([start, middle, first, second, at, links, scratch])
+        parts = [
+            self._moved(made.halves[0], first, (0, 0)),
+            self._moved(made.halves[1], second, made.offset),
+            (
+                [[*self._encode(made), first, second, 0, links, scratch]],
+                [[links + made.links_size, made.links_size, 0]],
+            ),
+        ]
+        self.made[subblock] = np.vstack([part[0] for part in parts]), np.vstack([part[1] for part in parts])
+        return self.made[subblock]
 
-    def _encode(self, subblock: Subblock, made: Plan) -> tuple[int, int, int]:
-        """Store a plan's operations and then one that traces waves back; and give their start and their two ends."""
+    def _moved(self, subblock: Subblock, at: int, corner: tuple[int, int]) -> tuple[Any, Any]:
+        """`_steps` for a subblock at another corner, which leave its matrix at `at` and use only the memory above."""
+        steps, facts = self._steps(subblock)
+        moves = np.where(steps[:, 1:2] > 0, (0, 0, at, at, at, at, at), (0, 0, *corner, at, 0, 0))
+        return steps + moves, facts + np.array([at, 0, self.wave_strides[:2] @ corner])
+
+    def _encode(self, made: Plan) -> tuple[int, int]:
+        """Store a plan's operations, and give their start and their end. One that traces waves back follows them."""
         inner, outer = (
             _Matrix(RESULT, places @ self.wave_strides, np.arange(STATES)) for places in (made.links, made.entrances)
         )
@@ -256,8 +267,7 @@ class _Assembler:
             self.operations.append([kind, len(c.rows), len(c.columns), len(a.columns)])
             for matrix in matrices:
                 self.operations[-1] += [matrix.base, self._stored(matrix.rows), self._stored(matrix.columns)]
-        self.ranges[subblock] = start, len(self.operations) - 1, len(self.operations)
-        return self.ranges[subblock]
+        return start, len(self.operations) - 1
 
     def _stored(self, offsets: Array) -> int:
         """Append offsets to the table, and return their place in it."""

@@ -82,8 +82,7 @@ class _Doubling(Tree):
             self._last = region, super().piece(region, spared, sites, keep)
         return self._last[1]
 
-    def _halves(self, region: Region, sites: Sites | None = None) -> list[tuple[Region, Sides]]:
-        halves = super()._halves(region)
+    def halves(self, region: Region, sites: Sites | None = None) -> list[tuple[Region, Sides]]:
+        halves = super().halves(region)
         # The one piece is joined on both its sides, so neither of them is compressed again before that.
-        first, shared = halves[0]
-        return [(first, (LEFT, RIGHT))] * 2 if shared == (RIGHT,) else halves
+        return [(halves[0][0], (LEFT, RIGHT))] * 2 if halves and halves[0][1] == (RIGHT,) else halves

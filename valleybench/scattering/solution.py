@@ -63,11 +63,15 @@ class Solution:
 
     def respond(self, side: int, incoming: Array) -> tuple[Array, Array]:
         """The reflected and the transmitted waves [link, state], for those that come in on one side."""
-        near, far = self.faces[side], self.faces[side ^ 1]
+        reflected, transmitted = self.respond_in_open_channels(side, incoming)
+        return reflected, self.faces[side ^ 1].outward(transmitted)
+
+    def respond_in_open_channels(self, side: int, incoming: Array) -> tuple[Array, Array]:
+        """`respond`, with the transmitted waves left in the open channels of the far face."""
         closed: dict[int, Array] = {}
-        inputs = near.inward(incoming, closed)
-        reflected = near.outward(self.block.part(side, side) @ inputs, closed)
-        return reflected, far.outward(self.block.part(side ^ 1, side) @ inputs)
+        inputs = self.faces[side].inward(incoming, closed)
+        reflected = self.faces[side].outward(self.block.passed(side, side, inputs), closed)
+        return reflected, self.block.passed(side ^ 1, side, inputs)
 
     @property
     def compressed(self) -> bool:

@@ -20,7 +20,7 @@ or are small enough for `small_regions`.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,22 @@ from ..machine.compilation import compiled
 from .adapters import Face
 from .algebra import ADJOINT, PLAIN, add_square, gather, pivoted_cholesky
 from .blocks import Block
-from .grid import BOTTOM, LABEL, LEFT, PROBE, UNWANTED, Grid, Pattern, Region, Sides, Sites, Split, split
+from .grid import (
+    BOTTOM,
+    LABEL,
+    LEFT,
+    PROBE,
+    UNWANTED,
+    Grid,
+    Pattern,
+    Region,
+    Sides,
+    Sites,
+    Split,
+    contents,
+    pattern_from,
+    split,
+)
 from .leaves import Leaf
 from .small_regions import MOST_PORTS, SmallRegion
 from .solution import TIGHTEST
@@ -171,6 +186,13 @@ class TerminalTree(Tree):
                 by_side[side][labels == label] = incoming[label]
         return super().waves(region, sites, by_side)
 
+    def contents(self, region: Region, sites: Sites) -> Any:
+        if not isinstance(sites, Marked):
+            return contents(sites, region), self.grid.openings
+        left, right, bottom, top = region
+        taps = {(i, j): tap for (i, j), tap in sites.taps.items() if left <= i < right and bottom <= j < top}
+        return contents(sites.matrices, region), self.grid.openings, sites.absorbers[region.within(sites.patch)], taps
+
     def cutoff_of(self, region: Region, side: int) -> float:
         if side in OUTLINE:
             return max(self.cutoff, TIGHTEST)
@@ -231,11 +253,6 @@ class TerminalTree(Tree):
                 labels[(lines >= opening.start) & (lines < opening.stop)] = label_of(opening.terminal)
         counts = np.array([sides.count(side) for sides in ports])
         return labels.repeat(counts[(lines + region[side] - side % 2) % 2])
-
-
-def pattern_from(pattern: Pattern, parity: int) -> Pattern:
-    """The pattern of a region whose first site has this i + j."""
-    return Pattern(pattern.outputs[::-1], pattern.inputs[::-1]) if parity % 2 else pattern
 
 
 def _marks(region: Region, sites: Sites | None) -> list[int]:

@@ -16,17 +16,20 @@ memory.
 
 import math
 import threading
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._typing import Array
+from ..machine.reuse import current_store
 from ..machine.threads import limited_threads
 from .adapters import Face, connector
 from .blocks import Block, compress, join
-from .grid import BOTTOM, LEFT, RIGHT, TOP, Grid, Region, Sides, Sites, Split, split
+from .grid import BOTTOM, LEFT, RIGHT, TOP, Grid, Region, Sides, Sites, Split, contents, split
 from .leaves import Leaf
+from .reusing import ReusingTree
 
 # A leaf has at most so many subblocks along x and y, and the grid is sampled in patches of at most so many leaves.
 SUBBLOCKS, PATCH_LEAVES = (2, 4), 16
@@ -69,13 +72,16 @@ class Tree:
         The threads first make parts of their own, with serial BLAS, and then share the last joins through BLAS.
         """
         whole = self.grid.whole, (LEFT, RIGHT)
+        if (store := current_store()) and store.pieces and not self.keep:
+            with limited_threads(1):
+                return ReusingTree(self, store).piece(*whole)[1]
         if threads == 1 or self.is_patch(whole[0]):
             threads = 1
         else:
             parts: list[tuple[Region, Sides]] = [whole]
             # Exact joins are worth BLAS's threads early, and each part that waits for them takes much memory.
             while len(parts) < threads * (16 if self.cutoff else 1) and not self.is_patch(parts[0][0]):
-                parts = sorted([*parts[1:], *self._halves(parts[0][0])], key=lambda part: -part[0].size)
+                parts = sorted([*parts[1:], *self.halves(parts[0][0])], key=lambda part: -part[0].size)
             pool = ThreadPoolExecutor(threads)
             with limited_threads(1):
                 try:
@@ -97,10 +103,23 @@ class Tree:
             return self._ready.pop(region)
         if sites is None and self.is_patch(region):
             sites = self.sample(region)
-        if halves := self.split(region, sites):
-            a, b = (self.piece(*half, sites, keep) for half in self._halves(region, sites))
-            block, faces = _joined(a, b, halves.shared, _seed(region))
-            kept = (a, b) if keep or (self.keep and sites is None) else ()
+        halves = (self.piece(*half, sites, keep) for half in self.halves(region, sites))
+        return self.made(region, spared, sites, halves, keep=keep or (self.keep and sites is None))
+
+    def made(
+        self,
+        region: Region,
+        spared: Sides,
+        sites: Sites | None,
+        halves: Iterable[Piece],
+        key: bytes = b"",
+        keep: bool = False,
+    ) -> Piece:
+        """A piece, from those of its `halves` if it has any. Its new adapters are marked with its `key`."""
+        if split := self.split(region, sites):
+            a, b = halves
+            block, faces = _joined(a, b, split.shared, _seed(region))
+            kept = (a, b) if keep else ()
             del a, b
         else:
             assert sites is not None
@@ -108,8 +127,12 @@ class Tree:
         for side, face in faces.items():
             if side not in spared and face.adapter is None and (cutoff := self.cutoff_of(region, side)):
                 block, adapter = compress(block, side, cutoff)
-                faces[side] = face._replace(adapter=adapter)
+                faces[side] = face._replace(adapter=adapter, key=key)
         return Piece(block, faces, kept)
+
+    def contents(self, region: Region, sites: Sites) -> Any:
+        """Plain data that decide the piece of a region, together with the tree's own settings."""
+        return contents(sites, region)
 
     def undivided(self, region: Region, sites: Sites) -> tuple[Block, dict[int, Face]]:
         """The block and the faces of a leaf."""
@@ -147,10 +170,10 @@ class Tree:
         with self._sampling:
             return self.grid.sample(region)
 
-    def _halves(self, region: Region, sites: Sites | None = None) -> list[tuple[Region, Sides]]:
-        """Each half of a region, with the sides that it shares with the other."""
-        halves = self.split(region, sites)
-        assert halves is not None
+    def halves(self, region: Region, sites: Sites | None = None) -> list[tuple[Region, Sides]]:
+        """Each half of a region, with the sides that it shares with the other. A leaf has none."""
+        if (halves := self.split(region, sites)) is None:
+            return []
         return [(halves.first, halves.shared), (halves.second, tuple(side ^ 1 for side in halves.shared))]
 
     def _is_ring(self, region: Region) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import MeshWarning, TooLargeError
 from ..machine.memory import OVERRIDE, free_memory
+from ..machine.reuse import current_store
 from ..problems.problem import Problem
 
 # Asking what is free takes a millisecond, which is too long for solves smaller than this many bytes.
@@ -15,14 +16,25 @@ _ALWAYS_FITS = 1e7
 
 def fits(needed: float) -> bool:
     """Whether so many bytes are free."""
-    return needed < _ALWAYS_FITS or needed <= free_memory()[0]
+    return needed < _ALWAYS_FITS or needed <= _free_for(needed)[0]
+
+
+def _free_for(needed: float, threads: int = 1) -> tuple[float, str]:
+    """`free_memory`. What earlier solves have kept gives way to one that needs more than half of it."""
+    free, limit = free_memory(threads)
+    if (store := current_store()) and needed > free / 2:
+        # The process can use that memory again, even if the system does not count it as free.
+        free += 0 if limit == OVERRIDE else store.size
+        store.clear()
+        store.pieces = False
+    return free, limit
 
 
 def require_memory(what: str, mesh: float, needs: Callable[[float], float], threads: int = 1) -> None:
     """Raise `TooLargeError`, naming a mesh that fits, if `needs(mesh)` bytes are not free for a solve on `threads`."""
     if (needed := needs(mesh)) < _ALWAYS_FITS:
         return
-    free, limit = free_memory(threads)
+    free, limit = _free_for(needed, threads)
     if needed <= free:
         return
     coarser = mesh

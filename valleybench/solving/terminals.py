@@ -22,11 +22,11 @@ from ..problems.contacts import contacts_of
 from ..problems.outline import Outline
 from ..problems.transmissions import LEAST_TRANSMISSION, Transmissions
 from ..scattering.attached import Attached, Lead
-from ..scattering.grid import BOTTOM, LEFT, RIGHT, Grid, Pattern
+from ..scattering.grid import BOTTOM, LEFT, RIGHT, Grid, Pattern, pattern_from
 from ..scattering.memory import peak_bytes
 from ..scattering.repeats import Rows
 from ..scattering.solution import CUTOFF, TIGHTEST, WAVE_CUTOFF_SHARE, Attempt, tightened
-from ..scattering.terminals import Opening, TerminalGrid, pattern_from
+from ..scattering.terminals import Opening, TerminalGrid
 from ..scattering.tree import Tree
 from ..scattering.waves import Leaves
 from .checked import SUSPECT_GAIN

@@ -2,18 +2,21 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._typing import Array
-from ..machine.compilation import compiled
-from ..scattering.grid import BOTTOM, LEFT, RIGHT, TOP, Grid, Pattern, Region, Sites
+from ..machine.compilation import compiled, inlined
+from ..scattering.grid import BOTTOM, LEFT, RIGHT, TOP, Computed, Grid, Pattern, Region, Sites, pattern_from
 from .device import Device
 from .geometry import Geometry
 from .hamiltonian import Patch
 
 _ARMCHAIR = ((LEFT, BOTTOM, TOP), (RIGHT, BOTTOM, TOP))
 _ZIGZAG = ((LEFT, RIGHT, BOTTOM), (LEFT, RIGHT, TOP))
+# Unsigned indices spare the test for a negative one.
+_ONE = np.uint64(1)
 
 
 def pattern_of(geometry: Geometry) -> Pattern:
@@ -42,21 +45,32 @@ class Atoms(Grid):
         self.columns, self.rows = region_of(geometry).shape
 
     def sample(self, patch: Region) -> Sites:
-        return partial(self.matrices, self.patch(patch._replace(top=min(patch.top, self.geometry.rows))))
+        return self.sites(self.patch(patch._replace(top=min(patch.top, self.geometry.rows))))
 
     def patch(self, region: Region) -> Patch:
         return self.device.patch(region)
 
     def matrices(self, patch: Patch, region: Region) -> Array:
         """Each atom's matrix, with the crossing of its bonds to the next column and to the next row."""
-        columns, rows = region.within(patch.region)
-        bounds = columns.start, columns.stop, rows.start, rows.stop
-        parity, last = (patch.first + patch.first_row) % 2, self.last_column - patch.first
-        energy, hopping = self.device.problem.wavenumber, patch.geometry.hopping
-        bonds, losses = np.array(self.pattern.inputs), np.zeros((0, 0)) if patch.losses is None else patch.losses
-        return _atom_matrices(
-            patch.onsite, losses, *patch.phases, *patch.hoppings, energy, hopping, bonds, *bounds, parity, last
+        return self.sites(patch)(region)
+
+    def sites(self, patch: Patch) -> Computed:
+        return Computed(_atom_matrices, partial(self._arguments, patch))
+
+    def _arguments(self, patch: Patch, region: Region) -> tuple[Any, ...]:
+        columns, rows = own = region.within(patch.region)
+        arrays = (
+            patch.onsite[own],
+            np.zeros((0, 0)) if patch.losses is None else patch.losses[own],
+            patch.phases[0][own],
+            patch.phases[1][own],
+            patch.hoppings[0][columns.start : columns.stop + 1, rows],
+            patch.hoppings[1][columns, rows.start : rows.stop + 1],
         )
+        bonds = np.array(pattern_from(self.pattern, region.left + region.bottom).inputs)
+        last = self.last_column - region.left if self.last_column < region.right else -1
+        energy, hopping = self.device.problem.wavenumber, patch.geometry.hopping
+        return *(np.ascontiguousarray(each, float) for each in arrays), energy, hopping, bonds, region.shape[1], last
 
     def crossed(self, region: Region) -> Array:
         """[c, r, port]: whether the atom's matrix includes the crossing of that bond."""
@@ -95,38 +109,50 @@ def _atom_matrices(
     energy: float,
     hopping: float,
     bonds: Array,
-    left: int,
-    right: int,
-    bottom: int,
-    top: int,
-    parity: int,
+    rows: int,
     last: int,
 ) -> Array:
-    """S = −1 + 2i·w·wᵀ / (E − ε + iΓ + iΣw²), with w² the hoppings. A bond adds i and its Peierls phase."""
-    atoms = np.zeros((right - left, top - bottom, 3, 3), np.complex128)
-    roots, leaving, arriving = np.zeros(3), np.empty(3, np.complex128), np.empty(3, np.complex128)
-    for i in range(left, right):
-        for j in range(bottom, top):
-            real = j < onsite.shape[1]
-            total = 0.0
-            for port in range(3):
-                side, strength, phase = bonds[(i + j + parity) % 2, port], 0.0, 0.0
-                if real and side < BOTTOM:
-                    strength, phase = hoppings_along[i + side, j], along[i, j]
-                elif real:
-                    strength, phase = hoppings_across[i, j + side - BOTTOM], across[i, j]
-                roots[port], total = strength if strength == 1 else math.sqrt(strength), total + strength
-                leaving[port] = arriving[port] = 1
-                if side == TOP or (side == RIGHT and i != last):
-                    cos, sin = (math.cos(phase), math.sin(phase)) if phase != 0 else (1.0, 0.0)
-                    leaving[port], arriving[port] = complex(-sin, cos), complex(sin, cos)
-            response = 0j
+    """S = −1 + 2i·w·wᵀ / (E − ε + iΓ + iΣw²), with w² the hoppings. A bond adds i and its Peierls phase.
+
+    Any of the `rows` beyond those of `onsite` has missing atoms. The column `last` keeps its bonds to the right open.
+    """
+    atoms = np.empty((len(onsite), rows, 3, 3), np.complex128)
+    for i in range(np.uint64(0), np.uint64(len(onsite))):
+        for j in range(np.uint64(0), np.uint64(rows)):
+            # By side: the bond's strength and its phase.
+            real, strengths, phases = j < onsite.shape[1], (0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0)
+            if real:
+                strengths = (
+                    hoppings_along[i, j],
+                    hoppings_along[i + _ONE, j],
+                    hoppings_across[i, j],
+                    hoppings_across[i, j + _ONE],
+                )
+                phases = 0.0, along[i, j], 0.0, across[i, j]
+            parity, open_end = (i + j) & _ONE, np.int64(i) == last
+            ports = (
+                _bond(bonds[parity, 0], strengths, phases, open_end),
+                _bond(bonds[parity, 1], strengths, phases, open_end),
+                _bond(bonds[parity, 2], strengths, phases, open_end),
+            )
+            total, response = ports[0][0] + ports[1][0] + ports[2][0], 0j
             if total > 0 and math.isfinite(onsite[i, j]):
                 total += losses[i, j] / hopping if len(losses) else 0.0
                 detuning = (energy - onsite[i, j]) / hopping
                 response = complex(total, detuning) * (2 / (detuning**2 + total**2))
-            m, n = np.uint64(i - left), np.uint64(j - bottom)
             for p in range(3):
+                leaving = response * ports[p][1]
                 for q in range(3):
-                    atoms[m, n, p, q] = leaving[p] * arriving[q] * (response * (roots[p] * roots[q]) - (p == q))
+                    atoms[i, j, p, q] = leaving * ports[q][2] - (ports[p][3] if p == q else 0.0)
     return atoms
+
+
+@inlined
+def _bond(side: int, strengths: Any, phases: Any, open_end: bool) -> tuple[float, complex, complex, float]:
+    """Its strength w²; w times the factor on a wave that leaves, and on one that arrives; and the factors' product."""
+    strength, phase = strengths[side], phases[side]
+    root = strength if strength == 1 else math.sqrt(strength)
+    if not (side == TOP or (side == RIGHT and not open_end)):
+        return strength, complex(root, 0), complex(root, 0), 1.0
+    cos, sin = (root * math.cos(phase), root * math.sin(phase)) if phase != 0 else (root, 0.0)
+    return strength, complex(-sin, cos), complex(sin, cos), -1.0

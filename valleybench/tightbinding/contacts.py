@@ -24,7 +24,7 @@ for. A graphene lead is a `Contact` (see `solving.leads.modes`), which is found 
 A mode's phase is that of its ψ, continued to the outer atoms.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, sparse
@@ -32,6 +32,7 @@ from scipy.sparse import linalg as sparse_linalg
 
 from .._typing import Array
 from ..errors import ClosedLeadError
+from ..machine.reuse import reused
 from ..problems import ScatteringMatrix
 from ..solving.leads.modes import Contact, Modes, bloch_modes, kinetic_ka, real_at_first
 from .device import Device
@@ -45,38 +46,68 @@ def require_modes(count: int) -> None:
         raise ClosedLeadError
 
 
+@dataclass(frozen=True, eq=False)
+class Lead:
+    """All that decides the modes of the left (`side` 0) or the right (1) lead. Little of the sheet is in it.
+
+    patch: its atoms. A uniform lead is solved without its Ay, which is a pure gauge but for a cylinder's flux.
+    gauge, flux: that Ay, as `Patch.gauge` gives it.
+    junction: the further phases on its bonds to the sheet.
+    doping, mass: its Fermi wave number and its μ.
+    own, magnetic: whether it was imported with its own matrix elements, and whether it has a magnetic field.
+    """
+
+    side: int
+    energy: float
+    patch: Patch
+    gauge: Array
+    flux: float
+    junction: Array
+    doping: float
+    mass: float
+    own: bool
+    magnetic: bool
+
+    @classmethod
+    def of(cls, device: Device, side: int) -> "Lead":
+        problem, own, (gauge, flux) = device.problem, device.own_leads, device.lead_gauge(side)
+        patch, junction = lead_patch(problem, device.geometry, side, ay=own), device.contact_bonds(side)
+        doping, mass = device.dopings[side], problem.lead_masses[side]
+        return cls(side, problem.wavenumber, patch, gauge, flux, junction, doping, mass, own, bool(device.lead_field))
+
+
 def lead_sectors(device: Device) -> Sectors | None:
     """The transverse waves that the leads keep apart, if there are such."""
     return None if device.lead_field or device.own_leads else Sectors.of(device.geometry)
 
 
 def make_contact(device: Device, side: int) -> Contact:
-    """The left (`side` 0) or the right (1) lead, on the bonds of the outer atoms.
+    """The left (`side` 0) or the right (1) lead, on the bonds of the outer atoms."""
+    return _contact(Lead.of(device, side), lead_sectors(device))
 
-    A uniform one is solved without its Ay, which is a pure gauge but for the flux through a cylinder.
-    """
-    geometry, rows = device.geometry, device.geometry.outer_rows(side)
-    phases, flux = device.lead_gauge(side)
-    if sectors := lead_sectors(device):
-        contact = _in_sectors(device, side, sectors.phases, flux).turned(sectors.basis(side))
+
+@reused
+def _contact(lead: Lead, sectors: Sectors | None) -> Contact:
+    geometry, side = lead.patch.geometry, lead.side
+    rows, uniform = geometry.outer_rows(side), not (lead.magnetic or lead.own)
+    if sectors:
+        contact = _in_sectors(lead, sectors.phases).turned(sectors.basis(side))
     else:
-        own = device.own_leads
-        modes = bloch_modes(_one_period(device, lead_patch(device.problem, geometry, side, ay=own), side))
-        modes = _positive_on(modes, int(np.isfinite(device.lead(side).onsite[2 - side, rows]).argmax()))
-        # An imported lead was solved with its Ay, so there is no gauge to restore.
-        phases = 0 * phases if own else phases
+        modes = bloch_modes(_one_period(lead.energy, lead.patch, side))
+        modes = _positive_on(modes, int(np.isfinite(lead.patch.onsite[2 - side, rows]).argmax()))
         # With an Ax in the lead, the Bloch phase depends on the gauge. The kinetic momentum tells the valley.
-        if (device.lead_field or own) and not geometry.armchair:
+        if not (uniform or geometry.armchair):
             incoming, outgoing = (
                 kinetic_ka(*np.vsplit(waves, 2), periodic=geometry.periodic)
                 for waves in (modes.incoming, modes.outgoing)
             )
             modes = modes._replace(incoming_ka=incoming, outgoing_ka=outgoing)
         contact = outward(modes.contact(), side)
-        if geometry.armchair and not (device.lead_field or own):
+        if uniform and geometry.armchair:
             contact = _even_modes_first(contact, rows - (geometry.rows - 1) / 2)
     require_modes(len(contact.incoming_ka))
-    return contact.turned(np.exp(1j * (phases - device.contact_bonds(side)))[rows])
+    # An imported lead was solved with its Ay, so there is no gauge to restore.
+    return contact.turned(np.exp(1j * ((0 if lead.own else lead.gauge) - lead.junction))[rows])
 
 
 def _positive_on(modes: Modes, bond: int) -> Modes:
@@ -87,23 +118,22 @@ def _positive_on(modes: Modes, bond: int) -> Modes:
 
 def contact_in_sectors(device: Device, side: int, chosen: Array) -> Contact:
     """As `make_contact`, but on the channels of the `chosen` sectors, for a sheet that does not mix them."""
-    rows = device.geometry.outer_rows(side)
-    phases, flux = device.lead_gauge(side)
-    contact = _in_sectors(device, side, Sectors(device.geometry).phases[chosen], flux)
+    rows, lead = device.geometry.outer_rows(side), Lead.of(device, side)
+    contact = _in_sectors(lead, Sectors(device.geometry).phases[chosen])
     require_modes(len(contact.incoming_ka))
-    return contact.turned(np.tile(np.exp(1j * (phases - device.contact_bonds(side)))[rows[rows < 2]], len(chosen)))
+    return contact.turned(np.tile(np.exp(1j * (lead.gauge - lead.junction))[rows[rows < 2]], len(chosen)))
 
 
-def _in_sectors(device: Device, side: int, phases: Array, flux: float) -> Contact:
-    """The lead on the channels of the sectors that gain these `phases` over two rows, with a `flux` through it."""
-    kinetic = phases - flux / (device.geometry.rows // 2)
-    if device.geometry.armchair:
-        return _independent_chains(device, side, kinetic / 2, phases)
-    lead = device.lead(side)
+def _in_sectors(lead: Lead, phases: Array) -> Contact:
+    """The lead on the channels of the sectors that gain these `phases` over two rows."""
+    patch, side = lead.patch, lead.side
+    kinetic = phases - lead.flux / (patch.geometry.rows // 2)
+    if patch.geometry.armchair:
+        return _independent_chains(lead, kinetic / 2, phases)
     # Each sector is a cylinder of two rows, with the sector's phase on its seam.
-    pair, seam = replace(lead.geometry, rows=2), np.tile([0.0, -1.0], (4, 1))
-    rings = (Patch.uniform(pair, lead.first, 0, lead.onsite[:, :2], (0 * seam, phase * seam)) for phase in kinetic)
-    parts = [bloch_modes(_one_period(device, ring, side)).contact() for ring in rings]
+    pair, seam = replace(patch.geometry, rows=2), np.tile([0.0, -1.0], (4, 1))
+    rings = (Patch.uniform(pair, patch.first, 0, patch.onsite[:, :2], (0 * seam, phase * seam)) for phase in kinetic)
+    parts = [_ring_contact(lead.energy, ring, side) for ring in rings]
     blocks = (
         linalg.block_diag(*(getattr(part, name) for part in parts))
         for name in ("reflection", "injection", "detection", "rebound")
@@ -112,23 +142,28 @@ def _in_sectors(device: Device, side: int, phases: Array, flux: float) -> Contac
     return outward(Contact(*blocks, *ka), side)
 
 
+@reused
+def _ring_contact(energy: float, ring: Patch, side: int) -> Contact:
+    return bloch_modes(_one_period(energy, ring, side)).contact()
+
+
 def outward(contact: Contact, side: int) -> Contact:
     """Measure k along x, where a lead's own points away from the sheet."""
     sign = 1 if side else -1
     return replace(contact, incoming_ka=sign * contact.incoming_ka, outgoing_ka=sign * contact.outgoing_ka)
 
 
-def _independent_chains(device: Device, side: int, angles: Array, ka: Array) -> Contact:
+def _independent_chains(lead: Lead, angles: Array, ka: Array) -> Contact:
     """Along armchair, each transverse wave sees a chain whose hoppings alternate between t and t₁ = 2t·cos(angle).
 
     With ε₁ and ε₂ the Fermi energy above its first and its second atom, its self-energy σ solves
     ε₁σ² − (ε₁ε₂ + t² − t₁²)σ + ε₂t² = 0.
     """
-    t, doping, mass = device.geometry.hopping, device.dopings[side], device.problem.lead_masses[side]
+    t, doping, mass = lead.patch.geometry.hopping, lead.doping, lead.mass
     if abs(doping) <= abs(mass):
         raise ClosedLeadError
     # The left lead begins on sublattice B, and the right one on A.
-    first, second = (doping - mass, doping + mass) if side else (doping + mass, doping - mass)
+    first, second = (doping - mass, doping + mass) if lead.side else (doping + mass, doping - mass)
     middle, product = (first * second + t**2 - (2 * t * np.cos(angles)) ** 2) / (2 * first), t**2 * second / first
     gap = middle**2 - product
     # The roots are middle ± √gap. The smaller one is taken from their product, which avoids a cancellation.
@@ -166,7 +201,7 @@ def _even_modes_first(contact: Contact, offsets: Array) -> Contact:
     )
 
 
-def _one_period(device: Device, lead: Patch, side: int) -> ScatteringMatrix:
+def _one_period(energy: float, lead: Patch, side: int) -> ScatteringMatrix:
     """The scattering matrix of the outer two columns of a lead's patch, with the bonds that lead into them.
 
     It is S = −1 + 2i·w·G·w between the open bonds, where w² is their hopping and G = 1/(E − H + i·w²).
@@ -179,7 +214,7 @@ def _one_period(device: Device, lead: Patch, side: int) -> ScatteringMatrix:
     atoms, present = np.r_[rows, rows + size] if side else np.r_[rows + size, rows], np.isfinite(cell.onsite).ravel()
     roots = np.sqrt(t * np.tile(hoppings[0][0, rows], 2)) * present[atoms]
     # A missing atom has no bonds, and is kept far from the energy.
-    diagonal = np.where(present, device.problem.wavenumber, t).astype(complex)
+    diagonal = np.where(present, energy, t).astype(complex)
     diagonal[atoms] += 1j * roots**2
     sources = np.zeros((2 * size, len(atoms)), complex)
     sources[atoms, np.arange(len(atoms))] = 2j * roots

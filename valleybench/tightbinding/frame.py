@@ -127,7 +127,7 @@ class FramedAtoms(Atoms, TerminalGrid):
 
     def sample(self, patch: Region) -> Marked:
         real, absorbers = self.patch_and_absorbers(patch)
-        return Marked(patch, partial(self.matrices, real), absorbers)
+        return Marked(patch, self.sites(real), absorbers)
 
     def lead_cell(self, opening: Opening) -> Array:
         return self.matrices(cell := self.lead_patch(opening), cell.region)

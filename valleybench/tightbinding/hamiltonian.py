@@ -102,9 +102,9 @@ def sheet_patch(problem: Problem, geometry: Geometry, region: Region, sampling: 
     sampling = "atoms" if geometry.own else sampling
     sampler = Sampler(problem, geometry, region)
     problem, sample = sampler.problem, sampler.points if sampling == "atoms" else sampler.means
+    on_atoms = sampler.at_atoms if sampling == "atoms" else lambda field: sampler.on_atoms(partial(sample, field))
     potential, mass = (
-        sampler.on_atoms(partial(sample, field)) if (field := problem.field(name)) else np.zeros((1, 1))
-        for name in ("potential", "mass")
+        on_atoms(field) if (field := problem.field(name)) else np.zeros((1, 1)) for name in ("potential", "mass")
     )
     largest = max(potential.max() - problem.wavenumber, problem.wavenumber - potential.min(), np.abs(mass).max())
     mass = mass + sampler.rim_mass()
@@ -121,7 +121,7 @@ def sheet_patch(problem: Problem, geometry: Geometry, region: Region, sampling: 
         )
     elif problem.magnetic_field or problem.twist:
         phases = sampler.peierls(lambda x, y: (0, sampler.uniform_ay(x)[:, None]))
-    onsite = potential + np.where(sampler.on_b, -mass, mass)
+    onsite = potential + (np.where(sampler.on_b, -mass, mass) if mass.any() else np.zeros(region.shape))
     patch = Patch.uniform(geometry, region.left, region.bottom, onsite, phases)
     if problem.strained:
         (along, across), pseudo = strained_hoppings(problem, geometry, region, sampling)

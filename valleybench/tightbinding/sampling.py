@@ -37,6 +37,15 @@ class Sampler:
         dx, dy = self.geometry.b_offset
         return np.where(self.on_b, on_grid(self.x + dx, self.y + dy), on_grid(self.x - dx, self.y - dy))
 
+    def at_atoms(self, field: Field) -> Array:
+        """`on_atoms` for values at points, at half the cost: the atoms of every second line form a grid."""
+        (dx, dy), values = self.geometry.b_offset, np.empty(self.on_b.shape)
+        for first in range(min(2, values.shape[1 if dx else 0])):
+            own = (slice(None), slice(first, None, 2)) if dx else (slice(first, None, 2), slice(None))
+            signs = np.where(self.on_b[own][:, 0], 1, -1), np.where(self.on_b[own][0], 1, -1)
+            values[own] = self.points(field, self.x[own[0]] + dx * signs[0], self.y[own[1]] + dy * signs[1])
+        return values
+
     def peierls(self, potential: Callable[[Array, Array], Any]) -> tuple[Array, Array]:
         """A·Δr at the middle of each bond, to the next column and to the next row."""
         (dx, dy), (bx, by) = self.geometry.spacing, self.geometry.b_offset
@@ -89,6 +98,8 @@ class Sampler:
         if not self.geometry.rim or self.problem.multi_terminal:  # With terminals, the frame has the edges.
             return 0.0
         width, of_a, of_b = self.geometry.width, self.y - self.geometry.b_offset[1], self.y + self.geometry.b_offset[1]
+        if np.minimum(self.y, width - self.y).min(initial=np.inf) > 3 * WALL_REACH * self.geometry.a:
+            return 0.0  # It is below 1e-26 of the hopping here.
         return self.problem.valley * (self.rise(-of_a, -of_b) + self.rise(of_a - width, of_b - width))
 
     def rise(self, depth_of_a: Array, depth_of_b: Array) -> Array:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -52,7 +51,7 @@ class TappedAtoms(Atoms, TerminalGrid):
         atoms, absorbers = self.patch_and_absorbers(patch)
         places = (np.argwhere(absorbers == TAPPED) + np.array([patch.left, patch.bottom])).tolist()
         taps = {(column, row): self._tap(atoms, column, row) for column, row in places}
-        return Marked(patch, partial(self.matrices, atoms), absorbers, taps)
+        return Marked(patch, self.sites(atoms), absorbers, taps)
 
     def patch(self, region: Region) -> Patch:
         return self.patch_and_absorbers(region)[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from .valleys import Amplitudes, resolve_valleys
 # A solve whose current is not conserved to this, beyond what compression drops, is not trusted.
 _MAX_LEAK = 1e-6
 # So many modes of an ideal contact are sorted by valley at a time, since all at once would take the sheet's area.
-_BATCH = 256
+_BATCH = 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +40,20 @@ class Transport:
 def between_ideal_contacts(device: Device, solution: Solution, complete: bool) -> Transport:
     left, right = modes = device.ideal_modes(LEFT), device.ideal_modes(RIGHT)
 
+    @cache
+    def open_channels(side: int) -> Array:
+        """The amplitudes [mode, channel] of the open channels that leave on one side. They are far fewer than modes."""
+        face = solution.faces[side]
+        return modes[side].outgoing(face.outward(np.eye(face.open_channels[0])))
+
     def scattered(side: int, chosen: slice) -> tuple[Array, Array]:
-        """The row of missing atoms that makes their number even may have a bond too."""
         waves = modes[side].incoming(chosen)
-        r, t = solution.respond(side, np.pad(waves, ((0, solution.faces[side].inputs - len(waves)), (0, 0))))
-        return modes[side].outgoing(r), modes[side ^ 1].outgoing(t)
+        # The row of missing atoms that makes their number even may have a bond too.
+        waves = np.pad(waves, ((0, solution.faces[side].inputs - len(waves)), (0, 0)))
+        r, t = solution.respond_in_open_channels(side, waves)
+        return modes[side].outgoing(r), open_channels(side ^ 1) @ t if solution.compressed else modes[
+            side ^ 1
+        ].outgoing(t)
 
     def batches() -> Iterator[Amplitudes]:
         for start in range(0, len(left.ka), _BATCH):

@@ -19,6 +19,7 @@ import numpy as np
 from scipy import fft
 
 from .._typing import Array
+from ..machine.reuse import reused
 from ..scattering.adapters import across, waves_between
 from ..scattering.blocks import Block
 from ..scattering.grid import LEFT, RIGHT, Pattern, Region
@@ -26,7 +27,7 @@ from ..scattering.solution import Solution
 from ..solving.leads.modes import Contact, Modes, kinetic_ka
 from ..solving.leads.stretches import long_stretch
 from .atoms import Atoms, leaf_of
-from .contacts import lead_sectors, outward, require_modes
+from .contacts import Lead, lead_sectors, outward, require_modes
 from .device import Device
 from .geometry import line_momenta
 
@@ -43,13 +44,18 @@ def is_wide(device: Device) -> bool:
 
 def wide_contact(device: Device, side: int, threads: int) -> Contact:
     """The left (`side` 0) or the right (1) lead, behind a face that fits that of the compressed sheet."""
-    pattern, cell = _cell(device, side)
-    part, joint, modes = long_stretch(pattern, leaf_of(device.geometry), cell, side, threads)
+    return _wide_contact(Lead.of(device, side), *_cell(device, side), not device.why_no_valleys, threads)
+
+
+@reused
+def _wide_contact(lead: Lead, pattern: Pattern, cell: Array, has_valleys: bool, threads: int) -> Contact:
+    geometry, side = lead.patch.geometry, lead.side
+    part, joint, modes = long_stretch(pattern, leaf_of(geometry), cell, side, threads)
     require_modes(len(modes.incoming_ka))
-    if not device.why_no_valleys:
-        modes = _with_momenta(device, part, joint, side, modes)
+    if has_valleys:
+        modes = _with_momenta(lead, part, joint, modes)
     contact = replace(modes.contact(), face=part.faces[side ^ 1])
-    return contact if device.geometry.armchair else outward(contact, side)
+    return contact if geometry.armchair else outward(contact, side)
 
 
 def _cell(device: Device, side: int) -> tuple[Pattern, Array]:
@@ -70,20 +76,21 @@ def _cell(device: Device, side: int) -> tuple[Pattern, Array]:
     return Pattern(bonds, bonds), cell
 
 
-def _with_momenta(device: Device, part: Solution, joint: Block | None, side: int, modes: Modes) -> Modes:
+def _with_momenta(lead: Lead, part: Solution, joint: Block | None, modes: Modes) -> Modes:
     """The modes with the k·a that tells their valleys, which only their waves on the real bonds show."""
+    geometry, side = lead.patch.geometry, lead.side
     # What enters one period is `out` at its near end, and λ·`back` at its far end. From these follow the waves on the
     # real bonds between the stretch and the next one.
     out, back = np.vsplit(np.hstack([modes.incoming, modes.outgoing]), 2)
     back = back * np.exp(1j * np.r_[modes.incoming_ka, modes.outgoing_ka])
     forth = waves_between(part.block, joint, side, out, back)[0]
-    rows = device.geometry.outer_rows(side)
+    rows = geometry.outer_rows(side)
     out, back = (waves[: len(rows)] for waves in across(part.faces[side], part.faces[side ^ 1], forth, back))
-    if not device.geometry.armchair:
-        incoming, outgoing = np.split(kinetic_ka(out, back, periodic=device.geometry.periodic), 2)
+    if not geometry.armchair:
+        incoming, outgoing = np.split(kinetic_ka(out, back, periodic=geometry.periodic), 2)
         return modes._replace(incoming_ka=incoming, outgoing_ka=outgoing)
     # Around a cylinder, modes of opposite k_y are degenerate, and come out mixed.
-    gauge = np.exp(1j * (device.contact_bonds(side) - device.lead_gauge(side)[0]))[rows, None]
+    gauge = np.exp(1j * (lead.junction - lead.gauge))[rows, None]
     spectra, found = fft.fftshift(fft.fft(gauge * (out + back), axis=0), 0), []
     for waves, spectrum in zip(modes[:2], np.hsplit(spectra, 2), strict=True):
         # There are as many plane waves present as modes. Combine the modes so that each is one of them.

@@ -4,14 +4,15 @@ A site has eight inputs and eight outputs. The port of a channel on a side has t
 """
 
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from ..._typing import Array
 from ...machine.compilation import compiled
-from ...scattering.grid import BOTTOM, LEFT, RIGHT, TOP, Grid, Pattern, Region, Sites
+from ...scattering.grid import BOTTOM, LEFT, RIGHT, TOP, Computed, Grid, Pattern, Region, Sites
 from ...tightbinding.geometry import Geometry
-from ..lattice import Links
+from ..lattice import Links, node_matrices
 from .channels import Channel
 from .dense import summed_kicks
 from .device import Device
@@ -62,29 +63,49 @@ class Cells(Grid):
         device, kicks = self.device, [self._point_kicks]
         if device.dense:
             kicks.append(summed_kicks(device.problem, device.dense, self.channels, self.geometry, patch))
-        return partial(self._matrices, links, kicks, self._valve_cells)
+        return Computed(_cell_matrices, partial(self._arguments, links, kicks, self._valve_cells))
 
-    def _matrices(
+    def _arguments(
         self, links: list[Links], all_kicks: list[Kicks], valves: list[tuple[int, int, Array]], region: Region
-    ) -> Array:
-        sites = np.zeros((*region.shape, 8, 8), complex)
-        for index, (channel, own) in enumerate(zip(self.channels, links, strict=True)):
+    ) -> tuple[Any, ...]:
+        """Those of `_cell_matrices`, with all places counted from the region's corner."""
+        networks, own_kicks = [], []
+        for channel, own in zip(self.channels, links, strict=True):
             nodes = channel.nodes(region)
-            _fill_cells(own.matrices(nodes), nodes.bottom == 0, channel.folded, index, sites)
-        for column, row, matrix in valves:
-            if region.left <= column < region.right and region.bottom <= row < region.top:
-                sites[column - region.left, row - region.bottom] = matrix
+            networks.append((own.arguments(nodes), nodes.bottom == 0, channel.folded))
         for kicks in all_kicks:
             chosen = np.arange(*np.searchsorted(kicks.columns, (region.left, region.right)))
             chosen = chosen[(kicks.rows[chosen] >= region.bottom) & (kicks.rows[chosen] < region.top)]
             places = kicks.columns[chosen] - region.left, kicks.rows[chosen] - region.bottom
-            sites[places] = sites[places] @ kicks.matrices[chosen]
-        if self.channels[1].folded:
-            if region.bottom == 0:
-                sites[:, 0] = _folded(sites[:, 0], BOTTOM)
-            if region.top == self.rows:
-                sites[:, -1] = _folded(sites[:, -1], TOP)
-        return sites
+            own_kicks.append(Kicks(*places, kicks.matrices[chosen]))
+        own_valves = [
+            (column - region.left, row - region.bottom, matrix)
+            for column, row, matrix in valves
+            if region.left <= column < region.right and region.bottom <= row < region.top
+        ]
+        edges = [(BOTTOM, 0)] if region.bottom == 0 else []
+        edges += [(TOP, -1)] if region.top == self.rows else []
+        return region.shape, networks, own_valves, own_kicks, edges if self.channels[1].folded else []
+
+
+def _cell_matrices(
+    shape: tuple[int, int],
+    networks: list[tuple[Any, bool, bool]],
+    valves: list[tuple[int, int, Array]],
+    all_kicks: list[Kicks],
+    armchair_edges: list[tuple[int, int]],
+) -> Array:
+    """`networks` has what `_fill_cells` needs for each channel, and `armchair_edges` the side and the row of each."""
+    sites = np.zeros((*shape, 8, 8), complex)
+    for index, (arguments, from_row_0, folded) in enumerate(networks):
+        _fill_cells(node_matrices(*arguments), from_row_0, folded, index, sites)
+    for column, row, matrix in valves:
+        sites[column, row] = matrix
+    for kicks in all_kicks:
+        sites[kicks.columns, kicks.rows] = sites[kicks.columns, kicks.rows] @ kicks.matrices
+    for side, row in armchair_edges:
+        sites[:, row] = _folded(sites[:, row], side)
+    return sites
 
 
 def _folded(sites: Array, side: int) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse, special
@@ -24,6 +24,27 @@ def step(u: Array, smoothing: float, integrals: int = 0) -> Array:
     return u * rise + bell if integrals == 1 else ((u**2 + smoothing**2) * rise + u * bell) / 2
 
 
+class Entries(NamedTuple):
+    """A matrix of some `shape`, as its `values` with their `rows` and `columns`. Those in one place add up."""
+
+    values: Array
+    rows: Array
+    columns: Array
+    shape: tuple[int, int]
+
+    def sparse(self) -> Any:
+        return sparse.csr_array((self.values, (self.rows, self.columns)), shape=self.shape)
+
+    def used_columns(self) -> Array:
+        return np.flatnonzero(np.bincount(self.columns))
+
+    def dense(self, used_columns: Array) -> Array:
+        """The matrix without its empty columns."""
+        count, width = self.shape[0], len(used_columns)
+        places = self.rows * width + np.searchsorted(used_columns, self.columns)
+        return np.bincount(places, self.values, count * width).reshape(count, width)
+
+
 class Basis(ABC):
     """Function i vanishes outside [low[i], high[i]]. With a `period`, its images are added to it."""
 
@@ -39,22 +60,21 @@ class Basis(ABC):
     def integral(self, index: Array, u: Array) -> Array:
         """An antiderivative of function index[k] at u[k]."""
 
-    def at(self, points: Array) -> Any:
-        """The sparse matrix [point, function] of values."""
+    def at(self, points: Array) -> "Entries":
+        """The matrix [point, function] of values."""
         if self.period is not None:
             points = points % self.period
         order = np.argsort(points)
         points = points[order]
         row, index, shift = self._overlaps(points, points)
-        values = self.value(index, points[row] - shift)
-        return sparse.csr_array((values, (order[row], index)), shape=(len(points), len(self.low)))
+        return Entries(self.value(index, points[row] - shift), order[row], index, (len(points), len(self.low)))
 
-    def over(self, bounds: Array) -> Any:
-        """The sparse matrix [cell, function] of means between ascending `bounds`."""
+    def over(self, bounds: Array) -> "Entries":
+        """The matrix [cell, function] of means between ascending `bounds`."""
         row, index, shift = self._overlaps(bounds[:-1], bounds[1:])
         start, end = bounds[row], bounds[row + 1]
         means = (self.integral(index, end - shift) - self.integral(index, start - shift)) / (end - start)
-        return sparse.csr_array((means, (row, index)), shape=(len(bounds) - 1, len(self.low)))
+        return Entries(means, row, index, (len(bounds) - 1, len(self.low)))
 
     def _overlaps(self, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
         """Every (interval, function, image shift) that can contribute."""

@@ -4,10 +4,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..._typing import Array
 from ...errors import ProblemError
 from ..model import Interval, NonNegative, Number, Positive
 from .basis import REACH, Basis, Bells, Boxes, Flat, Hats
 from .terms import Footprint, Separable, Sheet, Texture, check_reach, stepped
+
+# A Gaussian is taken to be 0 below this share of its peak, which is 6.8 σ from its centre.
+_LEAST_TAIL = 1e-10
 
 
 class Constant(Separable):
@@ -96,6 +100,17 @@ class Gaussian(Separable):
 
     def factors(self, sheet: Sheet) -> tuple[Basis, Any, Basis]:
         return Bells([self.x], self.sigma), np.array([[self.value]]), Bells([self.y], self.sigma, sheet.period)
+
+    def on_grid(self, x: Array, y: Array, sheet: Sheet) -> Array:
+        return self._without_tails(super().on_grid(x, y, sheet))
+
+    def cell_means(self, x_edges: Array, y_edges: Array, sheet: Sheet) -> Array:
+        return self._without_tails(super().cell_means(x_edges, y_edges, sheet))
+
+    def _without_tails(self, values: Array) -> Array:
+        """A tip that ends on a circle leaves the rest of the sheet exactly as it was, for a sweep to use again."""
+        values[np.abs(values) < _LEAST_TAIL * abs(self.value)] = 0
+        return values
 
     def texture(self, sheet: Sheet) -> Texture:
         return Texture(self.sigma)

@@ -12,7 +12,7 @@ from scipy import sparse
 from ..._typing import Array
 from ...errors import ProblemError
 from ..model import Model, fold_keys, fold_word, suggest
-from .basis import Basis, Flat, Hats
+from .basis import Basis, Entries, Flat, Hats
 
 KINDS: dict[str, type["Term"]] = {}
 
@@ -20,6 +20,8 @@ Footprint = tuple[dict[str, tuple[float, float]], float]
 
 # The most tiles, impurities or noise values that one term may hold.
 MAX_ELEMENTS = 50_000_000
+# If only so many functions of x and of y reach a grid, dense matrices sample it faster than sparse ones.
+_FEW_FUNCTIONS = 100
 
 
 @dataclass(frozen=True)
@@ -161,7 +163,7 @@ class Term(Model):
 
 
 class Separable(Term):
-    """A term Σ X_m(x) C_mn Y_n(y), whose cell means are exact and whose grids cost two sparse products."""
+    """A term Σ X_m(x) C_mn Y_n(y), whose cell means are exact and whose grids cost two matrix products."""
 
     @abstractmethod
     def factors(self, sheet: Sheet) -> tuple[Basis, Any, Basis]:
@@ -173,7 +175,8 @@ class Separable(Term):
             return self.on_grid(xs, ys, sheet)[ix, iy]
         along, weights, across = self.factors(sheet)
         parts = [slice(start, start + 4096) for start in range(0, len(x), 4096)]
-        return np.concatenate([across.at(y[p]).multiply(along.at(x[p]) @ weights).sum(axis=1) for p in parts])
+        products = (across.at(y[p]).sparse().multiply(along.at(x[p]).sparse() @ weights) for p in parts)
+        return np.concatenate([each.sum(axis=1) for each in products])
 
     def separated(self, sheet: Sheet) -> tuple[Basis, Any, Basis] | None:
         return self.factors(sheet)
@@ -193,12 +196,17 @@ class Separable(Term):
         return _product(along.over(x_edges), weights, across.over(y_edges))
 
 
-def _product(along: Any, weights: Any, across: Any) -> Array:
-    left = along @ weights
+def _product(along: Entries, weights: Any, across: Entries) -> Array:
+    of_x, of_y = along.used_columns(), across.used_columns()
+    if not (len(of_x) and len(of_y)):
+        return np.zeros((along.shape[0], across.shape[0]))
+    if isinstance(weights, np.ndarray) and max(len(of_x), len(of_y)) <= _FEW_FUNCTIONS:
+        return along.dense(of_x) @ weights[np.ix_(of_x, of_y)] @ across.dense(of_y).T
+    left = along.sparse() @ weights
     # A product of two sparse matrices is slow for each entry, so it is worthwhile only if they are very sparse.
     if sparse.issparse(left) and left.nnz > 0.1 * math.prod(left.shape):
         left = left.toarray()
-    values = left @ across.T
+    values = left @ across.sparse().T
     return values.toarray() if sparse.issparse(values) else values
 
 

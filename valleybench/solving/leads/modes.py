@@ -27,6 +27,7 @@ import numpy as np
 from scipy import linalg
 
 from ..._typing import Array
+from ...machine.reuse import reused
 from ...problems import ScatteringMatrix, SolveError
 from ...scattering.adapters import Face
 from ...scattering.blocks import Block
@@ -92,6 +93,7 @@ class Modes(NamedTuple):
         return Contact(reflection, injection, detection, -detection @ out, self.incoming_ka, self.outgoing_ka)
 
 
+@reused
 def bloch_modes(period: ScatteringMatrix, inside: Array | None = None, *, slanted: bool = False) -> Modes:
     """The modes of the lead that repeats `period`. Its left side faces the sheet, and its k·a point outwards.
 

@@ -22,6 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Array
+from ...machine.reuse import reused
 from ...problems import ScatteringMatrix, SolveError
 from ...scattering.adapters import connector, in_series
 from ...scattering.blocks import Block
@@ -52,6 +53,7 @@ def doublings(rows: int, leaf: tuple[int, int]) -> int:
     return max(0, math.floor(math.log2(rows / leaf[1])) - 1)
 
 
+@reused
 def long_stretch(
     pattern: Pattern, leaf: tuple[int, int], cell: Array, side: int, threads: int, like: Rows | None = None
 ) -> Stretch:
@@ -74,6 +76,7 @@ def long_stretch(
     return of_length(_LENGTHS[-1])
 
 
+@reused
 def one_period(pattern: Pattern, leaf: tuple[int, int], cell: Array, side: int) -> Stretch:
     """The same from a single period with all its links, which also gives each mode's true k, at a cost of W³."""
     return _with_modes(stretch(Repeating(pattern, leaf, cell, 2), 0, 0, 1), side)
