@@ -43,14 +43,12 @@ DEVICES = {
     "gated zigzag ribbon, 150 × 60 nm": lambda: sheet(
         150, 60, 100, potential=vb.Gaussian(x=75, y=30, sigma=10, value=80), **ZIGZAG
     ),
-    "gated armchair ribbon, 150 × 80 nm": lambda: sheet(
-        150, 80, 90, edges="open", contacts="graphene", potential=vb.Rectangle(x=(50, 100), value=150, smoothing=5)
-    ),
+    "sharp disorder, 200 × 200 nm": lambda: sheet(200, 200, 100, potential=vb.Tiles(size=5, K0=1, seed=1)),
     "vacancies, 200 × 150 nm": lambda: sheet(200, 150, 100, defect=vb.Vacancies(concentration=1e-4, seed=1)),
     "p-n junction at 2 T, 200 × 150 nm": lambda: sheet(
         200, 150, 40, edges="infinite-mass", magnetic_field=2, potential=vb.Junction(x=(80, 120), values=(0, 80))
     ),
     "Hall bar at 1 T, 300 × 150 nm": lambda: hall_bar(0.3, magnetic_field=1),
     "imported ring": lambda: imported("ring.py"),
-    "imported dot": lambda: imported("dot_without_units.py"),
+    "imported constriction": lambda: imported("constriction_from_template.py"),
 }

@@ -27,9 +27,7 @@ from ..tightbinding.geometry import fit_geometry
 from ..tightbinding.meshes import real_or_default_mesh
 from .convergence import refine_valleys
 from .intervalley import Intervalley, intervalley_part
-
-# The error bar of the Dirac limit, as a share of the quantity, that is narrow enough for most answers.
-AIM = ENOUGH / 4
+from .settling import AIM, is_dirac_limit, refine_until_settled
 
 
 def difference_budget(
@@ -197,7 +195,9 @@ def solve_chain(
         del steps["pristine"]
     tasks = {name: Task(step, HONEYCOMB, a) for name, step in steps.items()}
     tasks["network"] = Task(rounded, NETWORK, link, both_valleys=True, exact_length=True)
-    rows = dict(zip(tasks, solved_rows(runner, tasks.values()), strict=True))
+    rows = _solved_on_atoms(refined.get(HONEYCOMB), fit_geometry(problem, a).a)
+    tasks = {name: task for name, task in tasks.items() if name not in rows}
+    rows = dict(zip(tasks, solved_rows(runner, tasks.values()), strict=True)) | rows
     for row in rows.values():
         if row.status != "ok":
             raise (UnsupportedError if row.status == "unavailable" else SolveError)(row.error)
@@ -205,7 +205,7 @@ def solve_chain(
     defect_free = rows.get("pristine", honeycomb)
     like_dirac = rows.get("smooth", defect_free)
     with_lead_field = rows.get("lead field", defect_free) if NO_FIELD_IN_LEADS in changed else like_dirac
-    limit = _dirac_limit(rounded, names, runner, tolerance, refined if problem.multi_terminal else {})
+    limit = _dirac_limit(rounded, names, runner, tolerance, refined)
 
     edge_causes = _edge_causes(problem, changed)
     on_atoms = headline_is_on_atoms(problem, real, edge_causes)
@@ -241,6 +241,12 @@ def solve_chain(
     return Chain(problem, rows, intervalley, limit, prediction, on_atoms, facts)
 
 
+def _solved_on_atoms(estimate: Convergence | None, a: float) -> dict[str, Row]:
+    """A honeycomb with no Dirac limit is solved once in place of a mesh sequence. That may be the chain's last step."""
+    rows = estimate.ladder.to_dict("records") if estimate else []
+    return {"honeycomb": Row(rows[0])} if len(rows) == 1 and math.isclose(rows[0]["mesh"], a, rel_tol=1e-12) else {}
+
+
 def _prediction(problem: Problem, a: float, l: float | None, runner: Runner) -> list[Row]:
     """The network with and without its second valley, on the honeycomb's atoms and length, if that adds anything."""
     if not mixes_valleys(problem):
@@ -257,10 +263,20 @@ def _prediction(problem: Problem, a: float, l: float | None, runner: Runner) -> 
 def _dirac_limit(
     problem: Problem, names: Sequence[str], runner: Runner, tolerance: float | None, refined: Mapping[str, Convergence]
 ) -> Convergence:
-    """The estimate of the one-valley solver whose valley mean has the smallest error bar."""
+    """The estimate of the one-valley solver whose valley mean has the smallest error bar.
+
+    A comparison has `refined` the solvers for the stated length. With terminals, that is the problem here too.
+    """
     candidates = [name for name in names if not SOLVERS[name].both_valleys]
-    if refined:
+    if refined and problem.multi_terminal:
         limits, others = {name: refined[name] for name in candidates}, dict[str, Convergence]()
+    elif refined and tolerance is None:
+        # The solver that was best for the stated length is usually enough.
+        first = most_accurate({name: refined[name] for name in candidates}) or NETWORK
+        limits, others = refine_until_settled(problem, [first], runner)
+        if not is_dirac_limit(limits[first]) and (rest := [name for name in candidates if name != first]):
+            more, more_others = refine_valleys(problem, rest, runner, None, AIM)
+            limits, others = limits | more, others | more_others
     else:
         limits, others = refine_valleys(problem, candidates, runner, tolerance, AIM)
     if (best := most_accurate(limits)) is None:

@@ -24,10 +24,12 @@ from ..reports.sections import Answer, Section
 from ..reports.wording import reason_in
 from ..runs.runner import Runner, given_or_all_cores
 from ..solvers import SOLVERS, USUAL_SOLVERS
-from .budget import AIM, Chain, chain_if_asked, most_accurate
+from ..solving.thermal import with_thermal_tolerance
+from .budget import Chain, chain_if_asked, most_accurate
 from .convergence import refine_valleys
 from .ensembles import SweepPlan, plan_sweep, summarise
 from .publishing import jsonable, publish
+from .settling import THERMAL_TOLERANCE, refine_until_settled
 from .stages import recorded
 from .variations import run_variations
 
@@ -168,7 +170,7 @@ def compare(
         that one by itself, wherever it has defects or a valley valve to predict.
     tolerance : float, in 4e²/h
         Refine until each uncertainty in g is below this; with terminals, that in every transmission. A solver that
-        cannot reach it fails a check.
+        cannot reach it fails a check. By default each solver is refined only until the answers are settled.
     sweep : dict
         Also sweep these keys, given as the `parameters` of `sweep`.
     draws : int
@@ -203,8 +205,13 @@ def compare(
     planned = plan_sweep(problem, sweep or {}, draws, solvers, mesh, {}, zero_mesh=not mesh)
     with given_or_all_cores(runner) as active:
         with recorded(active, "compare") as stage:
-            results, others = refine_valleys(problem, planned.names, active, tolerance, AIM)
-            chain, why_no_chain = _chain(planned, active, tolerance, results)
+            if tolerance is None:
+                aimed = with_thermal_tolerance(problem, THERMAL_TOLERANCE)
+                results, others = refine_until_settled(aimed, planned.names, active)
+            else:
+                aimed = with_thermal_tolerance(problem)
+                results, others = refine_valleys(aimed, planned.names, active, tolerance)
+            chain, why_no_chain = _chain(replace(planned, problem=aimed), active, tolerance, results)
         quantities = quantities_of(problem)
         variations: Sequence[Variations | None] = [None] * len(quantities)
         if planned.axes or draws > 1:

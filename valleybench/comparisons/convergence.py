@@ -20,9 +20,10 @@ from ..runs.runner import Runner, solved_rows
 from ..runs.tasks import Task
 from ..solvers import SOLVERS
 from ..solving.counterpart import warn_of_substitutions
+from ..solving.thermal import with_thermal_tolerance
 
 # An error bar of this share of a quantity leaves its check of agreement within the tenth at which it is inconclusive.
-_CONCLUSIVE = 0.04
+CONCLUSIVE = 0.04
 
 
 def refine(
@@ -71,16 +72,22 @@ def refine(
 
 
 def refine_valleys(
-    problem: Problem, names: Sequence[str], runner: Runner, tolerance: float | None = None, aim: float | None = None
+    problem: Problem,
+    names: Sequence[str],
+    runner: Runner,
+    tolerance: float | None = None,
+    aim: float | None = None,
+    efforts: Mapping[str, float] | None = None,
 ) -> tuple[dict[str, Convergence], dict[str, Convergence]]:
     """Two dicts by solver name: the estimates for the stated valley, and those for the other valley.
 
     The first have their `valley_mean` set. The second has only the solvers that must solve the other valley separately.
+    `efforts` are the shares of the usual cost for some of the solvers.
     """
     require_problem(problem)
     twice = [name for name in names if Task(problem, name, 1).valleys_apart]
     jobs = [(problem, name) for name in names] + [(problem.other_valley(), name) for name in twice]
-    refined = refine_all(jobs, runner, tolerance, aim=aim)
+    refined = refine_all(jobs, runner, tolerance, efforts or {}, aim)
     results, others = dict(zip(names, refined, strict=False)), dict(zip(twice, refined[len(names) :], strict=True))
     for name, result in results.items():
         other = others.get(name, result)
@@ -94,7 +101,7 @@ def refine_all(
     jobs: Sequence[tuple[Problem, str]],
     runner: Runner,
     tolerance: float | None = None,
-    effort: float = 1.0,
+    effort: float | Mapping[str, float] = 1.0,
     aim: float | None = None,
 ) -> list[Convergence]:
     """`refine` for many problems and solvers at once, to keep all workers busy. It returns failures, not raises.
@@ -105,7 +112,9 @@ def refine_all(
     """
     if tolerance is not None:
         require_positive("tolerance", tolerance)
-    sequences = [make_sequence(problem, solver, effort) for problem, solver in jobs]
+        jobs = [(with_thermal_tolerance(problem), solver) for problem, solver in jobs]
+    efforts = effort if isinstance(effort, Mapping) else dict.fromkeys(SOLVERS, effort)
+    sequences = [make_sequence(problem, solver, efforts.get(solver, 1.0)) for problem, solver in jobs]
     results: dict[int, Convergence] = {}
     pending = {index: sequence.first_steps() for index, sequence in enumerate(sequences)}
     while pending:
@@ -114,7 +123,7 @@ def refine_all(
         for index in advanced:
             sequence = sequences[index]
             result = results[index] = convergence_of(sequence)
-            share = aim and (_CONCLUSIVE if SOLVERS[sequence.solver].both_valleys else aim)
+            share = aim and (CONCLUSIVE if SOLVERS[sequence.solver].both_valleys else aim)
             if tolerance is None and share and (further := sequence.steps_towards(share)):
                 pending[index] = further
             if tolerance is None or (uncertainty := sequence.uncertainty()) is None:

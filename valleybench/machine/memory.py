@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
 import loky
@@ -69,12 +70,18 @@ def _under_cgroups() -> Iterator[tuple[float, str]]:
             yield limit - max(used, 0), "the limit of this job or container"
 
 
-def _cgroups() -> Iterator[tuple[str, Path]]:
+def _cgroups() -> list[tuple[str, Path]]:
     """This process's memory cgroups and all their parents: SLURM limits the job, and runs us in a step of it."""
     try:
         groups, mounts = (Path("/proc/self", name).read_text(errors="replace") for name in ("cgroup", "mountinfo"))
     except OSError:
-        return
+        return []
+    return _cgroups_in(groups, mounts)
+
+
+@lru_cache(maxsize=1)
+def _cgroups_in(groups: str, mounts: str) -> list[tuple[str, Path]]:
+    found: list[tuple[str, Path]] = []
     paths = {
         "cgroup" if controllers else "cgroup2": PurePosixPath(path)
         for controllers, path in re.findall(r"^\d+:(.*?):(.*)", groups, re.M)
@@ -84,7 +91,8 @@ def _cgroups() -> Iterator[tuple[str, Path]]:
         if kind in paths and (kind == "cgroup2" or "memory" in options.split(",")):
             # A container may have only its own part of the tree mounted.
             inner = paths[kind].relative_to(root) if paths[kind].is_relative_to(root) else PurePosixPath()
-            yield from ((kind, Path(point, level)) for level in (inner, *inner.parents))
+            found += [(kind, Path(point, level)) for level in (inner, *inner.parents)]
+    return found
 
 
 def _under_ulimit(threads: int) -> Iterator[tuple[float, str]]:

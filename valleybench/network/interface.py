@@ -6,6 +6,7 @@ from typing import Any
 from .._typing import Array
 from ..problems import Problem
 from ..solving.interface import Lattice, Solver, has_corners
+from ..solving.thermal import bending
 from .frame import FramedNetwork
 from .lattice import Network, largest_in_leads, node_counts
 from .meshes import coarsenings, default_mesh, finest_mesh, fitted_mesh, wanted_mesh
@@ -55,5 +56,6 @@ SOLVER = Solver(
     ("method", "sampling", "alpha", "threads", "cutoff"),
     _samples,
     LATTICE,
+    bending=bending,
     lengths_around=_lengths_around,
 )

@@ -20,6 +20,7 @@ from ..scattering.solution import load_kernels
 from ..solving.checked import checked_solve, closed_lead
 from ..solving.compression import compression_notes
 from ..solving.mesh_limits import checked_default, require_lattice_memory
+from ..solving.thermal import bending
 from . import modes, slices
 from .lattice import Network
 from .meshes import default_mesh
@@ -138,10 +139,9 @@ def solve(
     request = Request(method, scattering_matrix, checked_threads(threads), cutoff)
     mesh = checked_default(problem, default_mesh(problem)) if mesh is None else mesh
     require_fit(problem, mesh, **asdict(request))
-    if problem.multi_terminal:
-        _load_kernels()
-        return checked_solve(TerminalCalculation(mesh, sampling, alpha, request), problem, one_valley=True)
-    return checked_solve(_Calculation(mesh, sampling, alpha, request), problem, one_valley=True)
+    _load_kernels()
+    calculation = (TerminalCalculation if problem.multi_terminal else _Calculation)(mesh, sampling, alpha, request)
+    return checked_solve(calculation, problem, one_valley=True, bent=bending(problem, mesh))
 
 
 @dataclass(frozen=True)

@@ -147,6 +147,7 @@ def _lower_headers(text: str) -> str:
 _SHEET_ONLY = (
     "energy",
     "temperature",
+    "thermal_tolerance",
     "edges",
     "contacts",
     *LEAD_KEYS,

@@ -60,6 +60,9 @@ class Problem(Model):
         In place of `energy`; negative for holes. E is then the Fermi level for this density, temperature and mass.
     temperature : float, in K
         In natural units, kT.
+    thermal_tolerance : float
+        The error that the mean over the Fermi window aims at, as a share of g. By default it is a tenth of the error
+        that the mesh can make, and from 2e-5 to 0.01.
     magnetic_field : float, in T
         A uniform B.
     twist : float, in flux quanta
@@ -140,6 +143,7 @@ class Problem(Model):
     cut: tuple[Cut, ...] = ()
     terminal: tuple[Terminal, ...] = ()
     measure: tuple[Measure, ...] = ()
+    thermal_tolerance: Annotated[Number, pydantic.Field(ge=1e-9, le=0.1)] | None = None
     own_atoms: OwnAtoms | None = pydantic.Field(None, repr=False)
     _solved_energy: float | None = PrivateAttr(None)
     _stated_length: float | None = PrivateAttr(None)
@@ -327,7 +331,7 @@ class Problem(Model):
 
     def at_energy(self, energy: float) -> Self:
         """The same device at zero temperature and another energy. Its potential and its leads' Dirac points stay."""
-        changes: dict[str, Any] = {"temperature": 0.0}
+        changes: dict[str, Any] = {"temperature": 0.0, "thermal_tolerance": None}
         if self.lead_doping is not None:
             changes["lead_doping"] = tuple((np.broadcast_to(self.lead_doping, 2) + energy - self.fermi_energy).tolist())
         changes["terminal"] = tuple(

@@ -20,7 +20,8 @@ from ..solvers import PROBLEM_OPTIONS, solver_named
 from ..solving.checked import LEAST_UNCERTAINTY
 from ..solving.counterpart import without_own_atoms
 from ..solving.interface import Lattice, Spectral
-from ..solving.thermal import solves_needed
+from ..solving.thermal import aim_of, solves_needed, with_thermal_tolerance
+from ..solving.thermal_quadrature import TOLERANCE
 from . import terminals
 from .extrapolation import Extrapolation, fitted_slope, limit_of, spectral_limit
 from .lengths import FIVE_LENGTHS_INDEX, Lengths
@@ -28,6 +29,9 @@ from .levels import NEAR_THRESHOLD, Levels, most_channels
 from .resonances import NEAR_RESONANCE, dominates, resonance_uncertainty
 from .roughness import roughness
 from .weights import LOWEST_ORDER, SAFETY, WEIGHTS, WIDE_SAFETY
+
+# How much g(E) typically varies within the Fermi window, as a share of g.
+_DEVIATION = 0.1
 
 
 class Step(NamedTuple):
@@ -422,5 +426,9 @@ def make_sequence(
         if isinstance(kind, Lattice)
         else SpectralSequence(problem, solver, effort, like, kind)
     )
+    if problem.temperature and not sequence.why_no_limit:
+        # Extrapolation removes most of the mesh's error, so all meshes aim well below what the finest would by itself.
+        aim = aim_of(problem, solver_named(solver).bending(problem, sequence.steps(sequence.mesh_count - 1)[0].mesh))
+        sequence.problem = with_thermal_tolerance(sequence.problem, max(TOLERANCE, aim.allowed(1, _DEVIATION) / 10))
     sequence.options = {**({} if sequence.why_no_limit else sequence.options), **rest}
     return sequence

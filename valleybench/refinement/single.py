@@ -14,6 +14,7 @@ from ..solvers import PROBLEM_OPTIONS, solver_named
 from ..solving.checked import quietly
 from ..solving.counterpart import warn_of_substitutions
 from ..solving.interface import Solver
+from ..solving.thermal import with_thermal_tolerance
 from .default_mesh import ErrorBars, coarser_solves, error_bars
 from .levels import NEAR_THRESHOLD
 from .readings import read, reading_of
@@ -114,7 +115,7 @@ def _with_uncertainty(solver: Solver, with_matrix: bool, options: dict[str, Any]
 
 def _refined(solver: Solver, tolerance: float, with_matrix: bool, options: dict[str, Any], problem: Problem) -> Result:
     """Add finer meshes until the error bar of the extrapolated g is within the tolerance."""
-    sequence, start = make_sequence(problem, solver.name, options=options), time.perf_counter()
+    sequence, start = make_sequence(with_thermal_tolerance(problem), solver.name, options=options), time.perf_counter()
     if sequence.why_no_limit:
         raise UnsupportedError(
             f"tolerance: there is no limit to extrapolate to, as {sequence.why_no_limit}; give a mesh"

@@ -176,6 +176,7 @@ class _Batch:
         # The records of the zero-temperature solves behind the thermal means. Their numbers follow those of the rows.
         self.nodes: dict[int, Record] = {}
         self.node_count = 0
+        self.code = solving_code() if self.folder else ""
         self.workers.begin()
 
     def run(self, tasks: Iterable[Task]) -> pd.DataFrame:
@@ -300,7 +301,7 @@ class _Batch:
         index, task, key = job
         stored = {"solver": task.solver, "labels": task.labels, **record}
         if self.folder:
-            self.folder.remember(key, {"code": solving_code(), **stored})
+            self.folder.remember(key, {"code": self.code, **stored})
         if record["status"] != "ok" and index < len(self.rows):
             self.runner._log.failures.append(stored)
         self.runner._solved += 1

@@ -14,8 +14,8 @@ import numpy as np
 from ..problems.fields.density import density_notes
 from ..problems.valley_mean import OneValley, mean_of_valleys, polarisation
 from ..solvers import solver_named
-from ..solving.thermal import at_node, weighted_total
-from ..solving.thermal_quadrature import Spectrum
+from ..solving.thermal import aim_of, at_node, weighted_total
+from ..solving.thermal_quadrature import Aim, Spectrum
 from .tasks import FLAGS, Record, Task, failure
 
 # Enough devices at once to keep the workers busy, and few enough for their fits to stay small.
@@ -112,7 +112,8 @@ def _with_leads_stated(task: Task) -> Task:
 
 
 def _thermal_record(task: Task, own: _Device, opposite: _Device) -> _NodeRequests:
-    record, example = yield from _one_valley_mean(own, task.problem.fermi_energy)
+    aim = aim_of(task.problem, solver_named(task.solver).bending(task.problem, task.mesh))
+    record, example = yield from _one_valley_mean(own, task.problem.fermi_energy, aim)
     if example is None:
         return record, None
     # The nodes were stated by energy, so their notes say nothing about the density.
@@ -120,7 +121,7 @@ def _thermal_record(task: Task, own: _Device, opposite: _Device) -> _NodeRequest
     if task.both_valleys or not task.valleys_apart:
         record["valley_mean"] = record["conductance"]
     elif task.valley_mean:
-        other, solved = yield from _one_valley_mean(opposite, task.problem.fermi_energy)
+        other, solved = yield from _one_valley_mean(opposite, task.problem.fermi_energy, aim)
         if solved is None:
             return other, None
         g, other_g = record["conductance"], other["conductance"]
@@ -132,8 +133,8 @@ def _thermal_record(task: Task, own: _Device, opposite: _Device) -> _NodeRequest
     return record, example
 
 
-def _one_valley_mean(device: _Device, fermi_energy: float) -> _NodeRequests:
-    requests = device.spectrum.mean(fermi_energy)
+def _one_valley_mean(device: _Device, fermi_energy: float, aim: Aim) -> _NodeRequests:
+    requests = device.spectrum.mean(fermi_energy, aim)
     while True:
         try:
             energies = next(requests)

@@ -33,6 +33,8 @@ from .reusing import ReusingTree
 
 # A leaf has at most so many subblocks along x and y, and the grid is sampled in patches of at most so many leaves.
 SUBBLOCKS, PATCH_LEAVES = (2, 4), 16
+# A small grid is divided too, to fill the vector registers, but not into subblocks with shorter sides than this.
+_SMALLEST_SUBBLOCK = 16
 
 
 class Piece(NamedTuple):
@@ -57,7 +59,7 @@ class Tree:
         # Equal subblocks fill the vector registers best. Even ones all start on the same kind of site.
         sides, subblock = (grid.columns, grid.rows), []
         for side, most, subblocks in zip(sides, grid.leaf, SUBBLOCKS, strict=True):
-            count = math.ceil(side / (most // subblocks))
+            count = max(math.ceil(side / (most // subblocks)), min(subblocks, side // _SMALLEST_SUBBLOCK))
             subblock.append(2 * math.ceil(side / count / 2))
         self.subblock, self.leaf_shape = (
             (subblock[0], subblock[1]),

@@ -38,14 +38,15 @@ ROUNDING = 1e-14
 LEAST_UNCERTAINTY = 1e-11
 
 
-def checked_solve(calculate: Calculation, problem: Problem, *, one_valley: bool) -> Result:
+def checked_solve(calculate: Calculation, problem: Problem, *, one_valley: bool, bent: float = 0.0) -> Result:
     """The result of `calculate`, unless rounding decides it; or at a temperature, the thermal mean of such results.
 
-    A solver of `one_valley` must be picklable, since the result keeps it to solve the other valley on demand.
+    A solver of `one_valley` must be picklable, since the result keeps it to solve the other valley on demand. `bent` is
+    the `thermal.bending` of its mesh, if that is an error.
     """
     at_energy = partial(_at_one_energy, calculate)
     result = replace(
-        thermal_result(at_energy, problem) if problem.temperature else at_energy(problem), units=problem.units
+        thermal_result(at_energy, problem, bent) if problem.temperature else at_energy(problem), units=problem.units
     )
     names = tuple(terminal.name for terminal in problem.terminal)
     notes = result.notes + density_notes(problem)
@@ -54,7 +55,7 @@ def checked_solve(calculate: Calculation, problem: Problem, *, one_valley: bool)
         warn_of_substitutions(f"the {result.solver} solver", changes, stacklevel=3)
         result = replace(result, stated_device=False, notes=changes + result.notes)
     if one_valley and problem.valleys_differ:
-        other = partial(quietly, partial(checked_solve, calculate, one_valley=True), problem.other_valley())
+        other = partial(quietly, partial(checked_solve, calculate, one_valley=True, bent=bent), problem.other_valley())
         return replace(result, valley=problem.valley, solve_other_valley=other)
     return result
 

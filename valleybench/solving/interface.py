@@ -85,6 +85,7 @@ class Solver:
     samples: every value of the fields that a solve would use, which is what identifies a Python function.
     substitutions: how the device that it solves differs from the stated one, where a result says that it does.
     both_valleys: whether one solve holds both valleys.
+    bending: the `thermal.bending` of a mesh, where that is an error. It sets the aim of a thermal mean.
     lengths_around: the nearest lengths that fit a mesh, with the weights that interpolate to the stated one.
     imposed_length: for a solver that cannot be interpolated, the length rounded to its lattice, for a mesh and options.
     defect_marks: on a mesh, each defect's kind, its count, and x and y of some; for a solver that has atoms.
@@ -99,6 +100,7 @@ class Solver:
     samples: Callable[..., Iterable[Array]]
     refinement: Lattice | Spectral
     both_valleys: bool = False
+    bending: Callable[[Problem, float], float] = lambda problem, mesh: 0.0
     lengths_around: Callable[[Problem, float], list[tuple[float, float]]] | None = None
     imposed_length: Callable[[Problem, float, Mapping[str, Any]], float] | None = None
     defect_marks: Callable[[Problem, float], Iterable[tuple[str, int, Array, Array]]] | None = None

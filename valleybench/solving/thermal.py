@@ -23,7 +23,7 @@ from .._typing import Array
 from ..errors import SolveError, UnsupportedError
 from ..problems.problem import Problem
 from ..problems.result import Result, ValleyResolved
-from .thermal_quadrature import Spectrum
+from .thermal_quadrature import LOOSEST, SHARE_OF_MESH_ERROR, TOLERANCE, Aim, Spectrum
 
 # About how many solves at zero temperature a thermal mean takes. It is more where resonances are many.
 SOLVES_PER_THERMAL_MEAN = 50
@@ -31,6 +31,25 @@ SOLVES_PER_THERMAL_MEAN = 50
 
 def solves_needed(problem: Problem) -> int:
     return SOLVES_PER_THERMAL_MEAN if problem.temperature else 1
+
+
+def bending(problem: Problem, mesh: float) -> float:
+    """The share of its energy by which a mesh moves a level, in the mean over both valleys; 0 at zero temperature."""
+    return (problem.largest_wavenumber() * mesh) ** 2 / 12 if problem.temperature else 0.0
+
+
+def aim_of(problem: Problem, bent: float) -> Aim:
+    """That of the problem's thermal mean, on a mesh whose `bending` is `bent`."""
+    if problem.thermal_tolerance:
+        return Aim(problem.thermal_tolerance)
+    kinetic = problem.largest_wavenumber() / problem.unit_system.energy_factor if bent else 0.0
+    return Aim(min(max(SHARE_OF_MESH_ERROR * bent, TOLERANCE), LOOSEST), bent * kinetic / problem.thermal_energy)
+
+
+def with_thermal_tolerance(problem: Problem, tolerance: float = TOLERANCE) -> Problem:
+    """The problem with this aim on every mesh, unless it has its own."""
+    unset = problem.temperature and not problem.thermal_tolerance
+    return problem.model_copy(update={"thermal_tolerance": tolerance}) if unset else problem
 
 
 def require_zero_temperature(problem: Problem, what: str) -> None:
@@ -57,12 +76,12 @@ def weighted_total(transmissions: Array, errors: Array | float) -> tuple[float, 
     return float((weights * transmissions).sum()), float((weights * errors).sum())
 
 
-def thermal_result(solve: Callable[[Problem], Result], problem: Problem) -> Result:
-    """The mean of `solve` over the Fermi window."""
+def thermal_result(solve: Callable[[Problem], Result], problem: Problem, bent: float) -> Result:
+    """The mean of `solve` over the Fermi window. `bent` is the `bending` of its mesh."""
     start, spectrum = time.perf_counter(), Spectrum(problem.thermal_energy)
     results: dict[float, Result] = {}
     warnings_at: dict[float, list[warnings.WarningMessage]] = {}
-    quadrature = spectrum.mean(problem.fermi_energy)
+    quadrature = spectrum.mean(problem.fermi_energy, aim_of(problem, bent))
     while True:
         try:
             energies = next(quadrature)

@@ -27,14 +27,18 @@ import math
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
 from .thermal_panels import CONDUCTANCE, MOST, PRECISION, SAFETY, Panel
 
-# The error to aim at, as a share of g, and the solves after which a mean makes do with a larger one.
-TOLERANCE, MOST_SOLVES = 2e-5, 3000
+# Unless it is told otherwise, a mean aims at this share of the error that the mesh can make. As a share of g, that aim
+# stays between `TOLERANCE` and `LOOSEST`.
+SHARE_OF_MESH_ERROR, TOLERANCE, LOOSEST = 0.1, 2e-5, 1e-2
+# After so many solves, a mean makes do with a larger error.
+MOST_SOLVES = 3000
 # In kT: the width of a panel; how far the window may reach; and how near a node may come to E = 0, where the zeroth
 # Landau level lies and undoped leads have no modes.
 WIDTH, REACH, CLEARANCE = 10.0, 240.0, 1e-5
@@ -45,6 +49,27 @@ UNSEEN_CHANNELS = 10
 
 # A panel, with the index of the interval of the grid that it lies in.
 _IndexedPanel = tuple[int, Panel]
+
+
+class Aim(NamedTuple):
+    """The error that a mean may have: a share `tolerance` of g, and more where it is lost in the mesh's error.
+
+    level_shift: how far the mesh can move a feature of g(E), in kT.
+    """
+
+    tolerance: float = TOLERANCE
+    level_shift: float = 0.0
+
+    def allowed(self, g: float, deviation: float) -> float:
+        """`deviation` is the mean of |g(E) − g| over the window.
+
+        The window's slope is nowhere larger than the window itself. So shifting g(E) by δ changes the mean by at most
+        δ times the deviation.
+        """
+        return max(self.tolerance * g, min(SHARE_OF_MESH_ERROR * self.level_shift * deviation, LOOSEST * g))
+
+
+_USUAL_AIM = Aim()
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +113,7 @@ class Spectrum:
         """Give a solve. `others` are averaged on the same nodes, and must not be negative."""
         self._values[energy] = (conductance, precision, *others)
 
-    def mean(self, fermi_energy: float) -> Generator[list[float], None, ThermalMean]:
+    def mean(self, fermi_energy: float, aim: Aim = _USUAL_AIM) -> Generator[list[float], None, ThermalMean]:
         """Yield batches of energies, and return the mean. The caller must `tell` each solve before going on."""
         home, rest = divmod(fermi_energy / self.thermal_energy - OFFSET, WIDTH)
 
@@ -103,7 +128,8 @@ class Spectrum:
             pieces = [piece for piece in pieces if piece not in coarse] + (yield from self._refine(coarse, new))
             pieces.sort(key=lambda piece: (piece[0], piece[1].nodes[0]))
             g, errors, reducible = np.transpose([_contribution(panel, centre(index)) for index, panel in pieces])
-            allowed = TOLERANCE * g.sum()
+            deviation = sum(_deviation(panel, centre(index), g.sum()) for index, panel in pieces)
+            allowed = aim.allowed(g.sum(), deviation)
             (low, first), (high, last) = pieces[0], pieces[-1]
             sides = (low - 1, first, centre(low)), (high + 1, last, WIDTH - centre(high))
             # Beyond a distance `reach` from the Fermi energy, the window has a weight of less than exp(−reach).
@@ -168,6 +194,10 @@ def _unresolved(panel: Panel, centre: float) -> float:
     g, narrow = panel.curve.values, panel.gaps < 100 * CLEARANCE
     areas = SAFETY * np.pi / 2 * panel.gaps * np.sqrt(np.maximum(g[:-1], g[1:]))
     return float((areas * window(centre, panel.nodes[1:]))[narrow].max(initial=0))
+
+
+def _deviation(panel: Panel, centre: float, mean: float) -> float:
+    return float(panel.weights * window(centre, panel.points) @ np.abs(panel.fitted - mean))
 
 
 def _contribution(panel: Panel, centre: float) -> tuple[float, float, float]:

@@ -22,6 +22,7 @@ from .meshes import (
     default_mesh,
     finest_mesh,
     mesh_for_phase,
+    scaled_bending,
     why_no_limit,
 )
 from .solver import make_device, require_fit, solve
@@ -118,6 +119,7 @@ SOLVER = Solver(
         is_singular=_is_singular,
     ),
     both_valleys=True,
+    bending=scaled_bending,
     imposed_length=_length,
     defect_marks=defect_marks,
     other_program=OtherProgram("plain Kwant", _against_kwant),

@@ -9,7 +9,7 @@ import numpy as np
 from ..problems import GRAPHENE_LATTICE_CONSTANT, Problem
 from ..problems.contacts import contacts_of
 from ..solving.counterpart import without_own_atoms
-from ..solving.thermal import solves_needed
+from ..solving.thermal import bending, solves_needed
 from . import sectors
 from .device import Device
 from .geometry import fit_geometry
@@ -73,6 +73,12 @@ def real_or_default_mesh(problem: Problem, asked: float | None) -> tuple[float, 
     if a is None:
         a = real if physical and (affordable or problem.defect) and not problem.own_atoms else default_mesh(problem)
     return a, physical and math.isclose(a, real, rel_tol=0.01)
+
+
+def scaled_bending(problem: Problem, a: float) -> float:
+    """The `bending` of a scaled lattice. That of real atoms, or of an imported lattice, is no error."""
+    real = problem.units == "physical" and math.isclose(a, GRAPHENE_LATTICE_CONSTANT, rel_tol=0.01)
+    return 0.0 if real or problem.own_atoms else bending(problem, a)
 
 
 def mesh_for_phase(problem: Problem) -> float:

@@ -24,7 +24,7 @@ from .atoms import Atoms
 from .device import Device, with_both_valleys
 from .filtered import FilteredDevice
 from .geometry import fit_geometry
-from .meshes import default_mesh
+from .meshes import default_mesh, scaled_bending
 from .paths import Path, Projection, Request, choose_path, terminal_path
 from .transport import Transport
 
@@ -172,7 +172,9 @@ def solve(
         problem, mesh = _by_default(problem)
     request = Request(method, scattering_matrix, decouple_valleys, checked_threads(threads), cutoff)
     require_fit(problem, mesh, **asdict(request), **options)
-    return checked_solve(_Calculation(mesh, options, request), problem, one_valley=False)
+    return checked_solve(
+        _Calculation(mesh, options, request), problem, one_valley=False, bent=scaled_bending(problem, mesh)
+    )
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from ...problems import Problem
 from ...problems.edges import edges_of
 from ...solving.counterpart import without_defects
 from ...solving.interface import Solver, has_corners
+from ...solving.thermal import bending
 from ...solving.zigzag import edge_band_crossing
 from .. import interface as one_valley
 from .device import Device, default_lattice_constant
@@ -79,6 +80,7 @@ SOLVER = Solver(
         atomic_error=_atomic_error,
     ),
     both_valleys=True,
+    bending=bending,
     substitutions=lambda problem: Device(problem, default_mesh(problem)).substitutions,
     lengths_around=one_valley.SOLVER.lengths_around,
 )

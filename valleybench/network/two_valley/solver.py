@@ -20,6 +20,7 @@ from ...solving.compression import compression_notes
 from ...solving.counterpart import warn_of_substitutions
 from ...solving.mesh_limits import checked_default, require_lattice_memory
 from ...solving.terminals import terminal_result
+from ...solving.thermal import bending
 from ...solving.zigzag import zigzag_edges
 from ...tightbinding.defects import warn_if_scaled
 from ..paths import Request
@@ -94,7 +95,7 @@ def solve(
     options = {"scattering_matrix": scattering_matrix, "lattice_constant": a, "threads": threads, "cutoff": cutoff}
     require_lattice_memory("the two-valley network", problem, mesh, estimate_memory, options)
     calculation = _Calculation(mesh, a, Request("auto", scattering_matrix, threads, cutoff), _edge_shift)
-    result = checked_solve(calculation, problem, one_valley=False)
+    result = checked_solve(calculation, problem, one_valley=False, bent=bending(problem, mesh))
     if changes := Device(problem, mesh, a).substitutions:
         warn_of_substitutions(f"the {NAME} solver", changes, stacklevel=2)
         return replace(result, stated_device=False, notes=changes + result.notes)
