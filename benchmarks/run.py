@@ -7,7 +7,6 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
 from pathlib import Path
 
 import loky
@@ -15,34 +14,17 @@ import numpy as np
 import pandas as pd
 import plain_kwant
 import psutil
+import sweeps
+from devices import hall_bar
+from measuring import best_time, in_units, show, unit
 from threadpoolctl import threadpool_limits
 
 import valleybench as vb
 from valleybench.comparisons import reference_cases
 
 
-def best_time(function, repeats):
-    """The least of several times, and the last result."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = function()
-        times.append(time.perf_counter() - start)
-    return min(times), result
-
-
-def show(quantity, measured, target=""):
-    print(f"{quantity:<62}{measured:<34}{target}", flush=True)
-
-
 def tiles(columns):
     return vb.Problem(length=columns / 10, width=columns / 2, potential=vb.Tiles(size=1, K0=4, seed=1))
-
-
-def unit():
-    """The time of one 2000 × 2000 complex product, measured afresh beside each use."""
-    matrix = np.random.default_rng(0).normal(size=(2000, 4000)).view(complex)
-    return best_time(lambda: matrix @ matrix, 3)[0]
 
 
 def in_a_fresh_process(function, *arguments):
@@ -62,7 +44,13 @@ def in_a_fresh_process(function, *arguments):
 def network():
     second, seconds = unit(), {}
     show("unit: one 2000 × 2000 complex product", f"{second:.2f} s")
-    for columns, repeats, target in ((60, 40, "≤ 0.0117"), (90, 20, ""), (250, 5, ""), (500, 3, ""), (1000, 3, "≤ 4")):
+    for columns, repeats, target in (
+        (60, 40, "≤ 0.0117"),
+        (90, 20, ""),
+        (250, 5, ""),
+        (500, 3, ""),
+        (1000, 3, "≤ 1.8"),
+    ):
         seconds[columns], _ = best_time(lambda n=columns: vb.network.solve(tiles(n), 0.1, threads=1), repeats)
         show(
             f"network, {columns} × {5 * columns} nodes",
@@ -87,7 +75,7 @@ def real_atoms():
         problem = vb.Problem(units="physical", length=side, width=side, energy=100, potential=disorder)
         return vb.tightbinding.solve(problem, 0.246, threads=threads)
 
-    for side, target in ((500, "≤ 20 units, 2 GB"), (1000, "≤ 80 units, 4 GB")):
+    for side, target in ((500, "≤ 20 units, 2 GB"), (1000, "≤ 35 units, 4 GB")):
         seconds, peak, second = in_a_fresh_process(solve, side, 1)
         show(
             f"real atoms, {side} × {side} nm, disordered", f"{seconds / second:.1f} units, {peak / 1e9:.2f} GB", target
@@ -108,29 +96,6 @@ def two_valleys():
     show("  growth exponent in the area, to 1 × 1 µm", f"{np.log2(large / small) / 2:.2f}", "about 1")
     seconds, peak, second = in_a_fresh_process(solve, 5000, "two-valley", 2)
     show("two valleys at l = 2 nm, 5 × 5 µm", f"{seconds / second:.1f} units, {peak / 1e9:.2f} GB", "≤ 40 units, 2 GB")
-
-
-def hall_bar(scale=1.0, **keys):
-    """Six terminals on 1 × 0.5 µm, with smooth disorder."""
-    probes = [
-        vb.Terminal(name=f"{side} {n}", side=side, span=(scale * (x - 50), scale * (x + 50)))
-        for side in ("top", "bottom")
-        for n, x in enumerate((300, 700), 1)
-    ]
-    measures = [
-        vb.Measure(name="Rxx", current=("source", "drain"), voltage=("bottom 1", "bottom 2")),
-        vb.Measure(name="Rxy", current=("source", "drain"), voltage=("bottom 1", "top 1")),
-    ]
-    terminals = [vb.Terminal(name="source", side="left"), vb.Terminal(name="drain", side="right"), *probes]
-    sheet = {
-        "length": 1000 * scale,
-        "width": 500 * scale,
-        "energy": 60,
-        "edges": "infinite-mass",
-        "magnetic_field": 0.2,
-    }
-    disorder = vb.Correlated(K0=0.5, xi=20, seed=1)
-    return vb.Problem(units="physical", potential=disorder, terminal=terminals, measure=measures, **sheet | keys)
 
 
 def terminals():
@@ -198,8 +163,14 @@ def continuum():
 def suite():
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "valleybench", "suite", "--quiet", "--workers", "2", "--out", folder]
-        seconds, _ = best_time(lambda: subprocess.run(command, check=True, capture_output=True), 1)
-    show("the quick suite, two cores", f"{seconds:.0f} s ({seconds / unit():.0f} units)", "≤ 90 s")
+        units, _ = in_units(lambda: subprocess.run(command, check=True, capture_output=True))
+    show("the quick suite, two cores", f"{units:.0f} units", "≤ 90")
+
+
+def tests():
+    command = ["make", "--directory", str(Path(__file__).parents[1]), "test"]
+    units, _ = in_units(lambda: subprocess.run(command, check=True, capture_output=True))
+    show("make test, all cores", f"{units:.0f} units", "≤ 240")
 
 
 def start_up():
@@ -325,10 +296,10 @@ def multilevel(draws=200):
     show("multilevel: times cheaper", f"{saving:.1f}")
 
 
-def devices():
-    for name, target in (("npn-200", "2 min"), ("npn-1000", "10 min")):
-        problem = vb.load_problem(Path(__file__).parents[1] / f"tests/devices/{name}.toml")
-        show(f"compare on {name}, all cores", f"{best_time(lambda p=problem: vb.compare(p), 1)[0]:.0f} s", target)
+def large_device():
+    problem = vb.load_problem(Path(__file__).parents[1] / "tests/devices/npn-1000.toml")
+    units, _ = in_units(lambda: vb.compare(problem))
+    show("compare on an n-p-n junction of 1 × 1 µm, all cores", f"{units:.0f} units")
 
 
 def large_map():
@@ -355,15 +326,20 @@ PARTS = {
     "terminals": terminals,
     "hall-sweep": hall_sweep,
     "gate-sweep": gate_sweep,
+    "tip-scan": sweeps.tip_scan,
+    "zigzag-sweep": sweeps.zigzag_sweep,
+    "landau-fan": sweeps.landau_fan,
+    "compare": sweeps.compare,
     "continuum": continuum,
     "suite": suite,
+    "tests": tests,
     "start-up": start_up,
     "fields": fields,
     "runs": runs,
     "large-map": large_map,
     "error-bars": error_bars,
     "multilevel": multilevel,
-    "devices": devices,
+    "devices": large_device,
     # Kwant swells this process, and those that it starts later would inherit its peak.
     "point-contact": point_contact,
     "imported": imported,

@@ -86,6 +86,26 @@ def test_valleys_and_exact_length_are_honoured():
     assert (plain.realised_length, exact.realised_length) == pytest.approx((2, 2.03))
 
 
+def test_a_coarse_mesh_takes_fewer_solves_and_the_user_can_ask_for_more(tmp_path):
+    bump = vb.Gaussian(x=20, y=10, sigma=5, value=60)
+    problem = vb.Problem(units="physical", length=40, width=30, energy=100, temperature=30, potential=bump)
+    (usual, few), (tight, more) = (
+        table_of([Task(problem.replace(thermal_tolerance=aim), "network", 2.5)], tmp_path) for aim in (None, 1e-6)
+    )
+    mesh_error = abs(vb.solve(problem, "network", 1.25).conductance - tight.conductance[0])
+    assert abs(usual.conductance[0] - tight.conductance[0]) < usual.precision[0] < mesh_error
+    assert tight.precision[0] < 1.1e-6 * tight.conductance[0] < usual.precision[0]
+    # The tighter mean found the first one's solves in the folder.
+    assert table_of([Task(problem.replace(thermal_tolerance=1e-6), "network", 2.5)])[1] == few + more > few
+    assert vb.solve(problem, "network", 2.5).conductance == pytest.approx(usual.conductance[0], rel=1e-12)
+
+
+@pytest.mark.parametrize("tolerance", [0, 1, "tight"])
+def test_a_thermal_tolerance_must_be_a_small_share(tolerance):
+    with pytest.raises(vb.ProblemError, match="thermal_tolerance"):
+        CLEAN.replace(thermal_tolerance=tolerance)
+
+
 def test_a_table_depends_on_neither_workers_nor_resuming(tmp_path):
     batch = [Task(CLEAN.replace(energy=E, temperature=kT), "continuum", 0.2) for E in (2, 2.3) for kT in (0.1, 0)]
     whole, solves = table_of(batch)

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from scipy.special import expit, gamma, zeta
 
 from valleybench.solving import thermal_quadrature
-from valleybench.solving.thermal_quadrature import CLEARANCE, TOLERANCE, Spectrum
+from valleybench.solving.thermal_quadrature import CLEARANCE, LOOSEST, TOLERANCE, Aim, Spectrum
 
 
-def mean_of(g, energy=0.0, noise=0.0, spectrum=None):
+def mean_of(g, energy=0.0, noise=0.0, spectrum=None, aim=None):
     spectrum, random = spectrum or Spectrum(1.0), np.random.default_rng(0)
-    asking = spectrum.mean(energy)
+    asking = spectrum.mean(energy, aim or Aim())
     try:
         while True:
             for node in next(asking):
@@ -41,6 +41,23 @@ def test_the_estimate_covers_the_error_on_narrow_resonances(seed, noise):
     assert abs(mean.conductance - exact) < mean.precision
     assert mean.converged and len(mean.energies) < 200
     assert noise or mean.precision <= TOLERANCE * mean.conductance
+
+
+@given(st.integers(0, 10**6), st.sampled_from([1e-3, LOOSEST]))
+def test_a_looser_aim_is_met_and_its_estimate_covers_the_error(seed, tolerance):
+    g, exact = resonances(seed)
+    mean = mean_of(g, aim=Aim(tolerance))
+    assert abs(mean.conductance - exact) < mean.precision <= 1.01 * tolerance * mean.conductance
+
+
+@pytest.mark.parametrize("shift", [0.003, 0.1])
+@pytest.mark.parametrize("step", [0.7, -12])
+def test_the_aim_stays_below_what_a_shift_of_the_spectrum_does(shift, step):
+    """A step in the middle of the window makes the mean sensitive to the mesh. On the plateau beside it, it is not."""
+    mean = mean_of(lambda E: 1 + (step < E), aim=Aim(level_shift=shift))
+    exact, shifted = 1 + expit(-step), 1 + expit(-step - shift)
+    assert abs(mean.conductance - exact) < mean.precision <= max(abs(shifted - exact) / 4, 1.01 * TOLERANCE * exact)
+    assert (mean.precision > 1.01 * TOLERANCE * exact) == (step > 0)
 
 
 @pytest.mark.parametrize(

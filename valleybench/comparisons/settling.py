@@ -16,6 +16,7 @@ from ..refinement.sequences import make_sequence
 from ..reports.answers import ENOUGH
 from ..runs.runner import Runner
 from ..solvers import SOLVERS
+from ..solving.interface import Spectral
 from .convergence import CONCLUSIVE, refine_valleys
 
 # With terminals, the Dirac limit gets more meshes until its error bar is below this share of the quantity.
@@ -41,7 +42,9 @@ def refine_until_settled(problem: Problem, names: Sequence[str], runner: Runner)
     agreed = all(_agree(*pair) for pair in combinations(results.values(), 2))
 
     def settled(name: str) -> bool:
-        enough = _within(results[name], CONCLUSIVE) and (known or SOLVERS[name].both_valleys)
+        # The network's convergence is itself an answer, so another solver's Dirac limit does not excuse it.
+        only_checked = SOLVERS[name].both_valleys or (known and isinstance(SOLVERS[name].refinement, Spectral))
+        enough = _within(results[name], CONCLUSIVE) if only_checked else is_dirac_limit(results[name])
         return results[name].status == "unavailable" or (agreed and enough)
 
     if again := [name for name in tried if not settled(name)]:
