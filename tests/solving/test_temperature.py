@@ -88,7 +88,7 @@ def test_valleys_and_exact_length_are_honoured():
 
 def test_a_coarse_mesh_takes_fewer_solves_and_the_user_can_ask_for_more(tmp_path):
     bump = vb.Gaussian(x=20, y=10, sigma=5, value=60)
-    problem = vb.Problem(units="physical", length=40, width=30, energy=100, temperature=30, potential=bump)
+    problem = vb.Problem(units="physical", length=40, width=60, energy=100, temperature=30, potential=bump)
     (usual, few), (tight, more) = (
         table_of([Task(problem.replace(thermal_tolerance=aim), "network", 2.5)], tmp_path) for aim in (None, 1e-6)
     )

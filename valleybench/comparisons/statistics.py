@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 
 def means(table: pd.DataFrame, keys: list[str], columns: Sequence[str]) -> pd.DataFrame:
@@ -17,7 +17,7 @@ def means(table: pd.DataFrame, keys: list[str], columns: Sequence[str]) -> pd.Da
 
 def margin(standard_error: Any, draws: Any, sigmas: float = 2) -> Any:
     """The half-width of the Student's t interval that has the confidence of `sigmas` normal standard deviations."""
-    return standard_error * stats.t.ppf(stats.norm.cdf(sigmas), np.asarray(draws) - 1)
+    return standard_error * special.stdtrit(np.asarray(draws) - 1, special.ndtr(sigmas))
 
 
 def at_zero_mesh(coarse: Any, fine: Any) -> Any:

@@ -34,7 +34,7 @@ class KwantLattice:
 
     def place(self, site: Any) -> tuple[int, int]:
         chain, cell = site.tag
-        place = 2 * cell + chain + (site.family == self.lattice.sublattices[1])
+        place = 2 * cell + chain + (site.family.name == "B")
         return (chain, place) if self.geometry.armchair else (place, chain)
 
     def symmetry(self, axis: int, outward: int) -> Any:
@@ -57,8 +57,10 @@ class KwantLattice:
         repeats = np.any(builder.symmetry.periods, axis=0) if builder.symmetry.num_directions else (False, False)
         for kind in self.lattice.neighbors():
             for pair in list(kind(builder)):
-                start, end = sorted(pair, key=self.place)
-                (column, row), (next_column, _) = self.place(start), self.place(end)
+                (start, end), first, second = pair, self.place(pair[0]), self.place(pair[1])
+                if second < first:
+                    start, end, first, second = end, start, second, first
+                (column, row), next_column = first, second[0]
                 i, j, axis = column - patch.first, row - patch.first_row, int(column == next_column)
                 i, j = i % 2 if repeats[0] else i, j % 2 if repeats[1] else j
                 if strength := patch.hoppings[axis][i + 1 - axis, j + axis]:

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from functools import update_wrapper
 from typing import Any, TypeVar, cast
 
-from numba import njit, typeof
+from numba import njit, typeof, types
 from numba.extending import typeof_impl
 
 from .lanes import LANES
@@ -68,6 +68,9 @@ def compiled(function: _Function) -> _Function:
     """The function as a kernel, with its machine code cached on disk."""
     # Numba would otherwise hand `forceinline` down from the first caller.
     dispatcher = njit(forceinline=False, **_OPTIONS)(function)
+    # A kernel that another calls with a constant would be compiled once more for each value of that constant.
+    for_types = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda arguments, named: for_types(tuple(map(types.unliteral, arguments)), named)
     # Each process compiles for itself if no folder is writable, or if a new Numba has changed its private classes.
     with suppress(Exception):
         from .kernel_cache import KernelCache

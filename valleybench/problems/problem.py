@@ -33,7 +33,7 @@ from .own_atoms import OwnAtoms
 from .slip_warnings import warn_if_stated
 from .slips import find_slips
 from .terminals import OWN_LEAD_KEYS, SIDES, Measure, Terminal
-from .units import GRAPHENE_LATTICE_CONSTANT, Units, physical_units
+from .units import GRAPHENE_LATTICE_CONSTANT, NATURAL_UNITS, Units, physical_units
 from .walls import Cut, Wall
 
 # Disorder realisation k adds k times this to every seed, so that ensembles with small seeds share no realisation.
@@ -209,19 +209,23 @@ class Problem(Model):
             self.length,
             self.width,
             edges_of(self).periodic,
-            self._stated_length or self.length,
+            self._private("_stated_length") or self.length,
             self.units == "physical",
         )
 
     @property
     def unit_system(self) -> Units:
         """The names of this problem's units, and their factors."""
-        return physical_units(self.fermi_velocity or 1e6) if self.units == "physical" else Units()
+        return physical_units(self.fermi_velocity or 1e6) if self.units == "physical" else NATURAL_UNITS
 
     @property
     def fermi_energy(self) -> float:
         """E in the problem's unit, whether it was stated as `energy` or as `density`."""
-        return self._stated_energy if self._solved_energy is None else self._solved_energy
+        return self._stated_energy if (solved := self._private("_solved_energy")) is None else solved
+
+    def _private(self, name: str) -> Any:
+        """A private attribute. Pydantic's own way to it is slow, and a solve reads these two hundreds of times."""
+        return (self.__pydantic_private__ or {})[name]
 
     @property
     def _stated_energy(self) -> float:

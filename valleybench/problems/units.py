@@ -1,6 +1,7 @@
 """Unit systems. Solvers work with ħv = e = 1, and keep the problem's unit of length."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from scipy import constants
 
@@ -25,6 +26,10 @@ class Units:
     temperature: str = "ħv / length"
 
 
+NATURAL_UNITS = Units()
+
+
+@lru_cache(maxsize=8)
 def physical_units(fermi_velocity: float) -> Units:
     """nm, meV and tesla: E/ħv in 1/nm, eA/ħ in 1/nm and eB/ħ in 1/nm²."""
     per_mev = constants.milli * constants.e / (constants.hbar * fermi_velocity) * constants.nano

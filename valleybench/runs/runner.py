@@ -9,10 +9,9 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, 
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import loky
-import pandas as pd
 from tqdm import tqdm
 
 from ..problems import ProblemError, SolveError
@@ -23,6 +22,9 @@ from .queue import Job, Queue
 from .tasks import FLAGS, NUMBERS, TEXTS, Record, Task, failure, solving_code, terminal_columns
 from .thermal_rounds import solve_thermal_tasks
 from .workers import DIED_TWICE, LocalProcesses, ThisProcess, Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # How often Dask may give up on a task because the workers that it was waiting on died.
 _MOST_LOSSES = 10
@@ -151,6 +153,11 @@ def begin_stage(runner: Runner, name: str) -> StageLog:
     return runner._log
 
 
+def examples_of_stage(runner: Runner) -> list[Task]:
+    """For each solver, the first task that has succeeded since `begin_stage`."""
+    return list(runner._log.examples.values())
+
+
 def local_cores(runner: Runner) -> int:
     return runner._cores
 
@@ -180,6 +187,8 @@ class _Batch:
         self.workers.begin()
 
     def run(self, tasks: Iterable[Task]) -> pd.DataFrame:
+        import pandas as pd  # A worker imports this module too, and would start a fifth slower for it.
+
         thermal_tasks = {}
 
         def at_zero_temperature() -> Iterator[Job]:

@@ -7,18 +7,22 @@ import pkgutil
 import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from types import ModuleType
 
 import pandas as pd
 
+from ..comparisons.cross_checks import cross_check_all
 from ..comparisons.publishing import publish
 from ..comparisons.stages import recorded
 from ..outcomes.checks import Check
+from ..outcomes.stage import Stage
 from ..problems import SolveError
 from ..problems.model import require_choice
 from ..reports.sections import Section
-from ..runs.runner import Runner, given_or_all_cores
+from ..runs.runner import Runner, begin_stage, examples_of_stage, given_or_all_cores
+from ..runs.tasks import Task
 from . import catalogue
 from .lab import PRESETS, Lab, StudyError
 
@@ -101,9 +105,15 @@ def run_suite(studies: Sequence[str] | str = (), *, preset: str = "quick", runne
     for name in names:
         require_choice("study", name, known)
     with given_or_all_cores(runner) as active:
-        sections = [
+        ran = [
             _run_study(name, known[name], Lab(active, preset), f"{n}/{len(names)}") for n, name in enumerate(names, 1)
         ]
+        begin_stage(active, "cross-checks")
+        found = iter(cross_check_all([task for _, _, examples in ran for task in examples], active))
+        for section, stage, examples in ran:
+            stage.cross_checks = [each for each in islice(found, len(examples)) if each]
+            section.close(stage)
+        sections = [section for section, _, _ in ran]
         settings = {"command": "suite", "preset": preset, "studies": names}
         page = publish(active, f"Network model against honeycomb: the {preset} suite", sections, settings)
     return SuiteResult(
@@ -114,9 +124,10 @@ def run_suite(studies: Sequence[str] | str = (), *, preset: str = "quick", runne
     )
 
 
-def _run_study(name: str, study: ModuleType, lab: Lab, place: str) -> Section:
+def _run_study(name: str, study: ModuleType, lab: Lab, place: str) -> tuple[Section, Stage, list[Task]]:
+    """Its section, which is still open; its stage; and the solves to cross-check."""
     section = Section(name, study.TITLE, study.QUESTION, study.GROUP.value)
-    with recorded(lab.runner, name, f"{place} {name}") as stage:
+    with recorded(lab.runner, name, f"{place} {name}", cross_checked=False) as stage:
         try:
             study.run(lab, section)
         except SolveError:
@@ -127,5 +138,4 @@ def _run_study(name: str, study: ModuleType, lab: Lab, place: str) -> Section:
             )
             section.findings.insert(0, f"This study could not be finished: {cause}")
             section.checks.append(Check.at_least("the study ran to its end", 0, 1, "required"))
-    section.close(stage)
-    return section
+    return section, stage, examples_of_stage(lab.runner)

@@ -9,7 +9,7 @@ electrons minus holes. With the mass μ, the density of states is 2|ε|/π for |
 import math
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from ..._typing import Array
 
@@ -59,6 +59,8 @@ def common_level(density: float, masses: Array, shares: Array, kT: float) -> flo
         return math.copysign(low, density)
     if excess(high) <= 0:
         return math.copysign(high, density)
+    from scipy import optimize  # Slow to import, and of use only at a temperature.
+
     return math.copysign(optimize.brentq(excess, low, high, xtol=1e-15 * low, maxiter=500), density)
 
 
