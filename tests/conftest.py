@@ -10,7 +10,7 @@ from valleybench.cli import main
 from valleybench.comparisons import reference_cases
 from valleybench.reports import figures
 
-# Embedding TrueType is half the time of a figure. The commands that tests start as processes still do it.
+# Embedding TrueType is a fifth of the time of a figure. The commands that tests start as processes still do it.
 figures.STYLE["pdf.fonttype"] = 3
 
 # An example is a solve or an import, so shrinking a failure would take minutes.

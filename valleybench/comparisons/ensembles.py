@@ -53,6 +53,8 @@ def sweep(
 ) -> pd.DataFrame:
     """Solve for each combination of `parameters`, each disorder realisation and each solver, as one row of a table.
 
+    Points share the work that they have in common, such as a lead's modes or the parts of the sheet far from a tip.
+
     Parameters
     ----------
     problem : Problem

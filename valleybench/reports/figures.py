@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..problems import ProblemError
 from .curves import draw_panels
+from .fonts import font_families
 from .pictures import draw_map, draw_plane
 from .stored import Source
 
@@ -32,7 +33,7 @@ STYLE: Any = {
 
 def draw(spec: dict[str, Any], source: Source) -> tuple[bytes, bytes]:
     """The figure as SVG and as PDF."""
-    with mpl.rc_context(STYLE):
+    with mpl.rc_context(STYLE | {"font.family": font_families()}):
         figure = Figure(figsize=SIZE, layout="constrained")
         fill(figure, spec, source)
         svg, pdf = io.BytesIO(), io.BytesIO()

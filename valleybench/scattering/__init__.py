@@ -32,8 +32,9 @@ Read the modules in this order:
 
 The others can be read when they are needed. `terminals` and `attached` give a grid more contacts than its left and its
 right side. `waves` finds the wave function inside the grid. `strips` is the shortcut
-for a grid that is uniform in y, and `repeats` that for a lead. `programs`, `subblocks` and `algebra` make the small and
-the large joins fast, and `memory` predicts the peak memory.
+for a grid that is uniform in y, `repeats` that for a lead, and `reusing` that for a grid which differs little from the
+last. `programs`, `subblocks`, `algebra` and `small_products` make the joins fast, and `memory` predicts the peak
+memory.
 """
 
 __all__: list[str] = []

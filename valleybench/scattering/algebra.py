@@ -1,8 +1,9 @@
 """Dense linear algebra for the compiled joins and compressions of `blocks`.
 
 At the sizes that take most of the time, LAPACK and NumPy spend more on copies and calls than on arithmetic. So these
-kernels call SciPy's BLAS directly, and work in place on parts of larger matrices. All matrices are complex, and each of
-their rows is contiguous. BLAS expects contiguous columns, so it sees every matrix transposed.
+kernels work in place on parts of larger matrices, and multiply with `small_products` or with SciPy's BLAS directly. All
+matrices are complex, and each of their rows is contiguous. BLAS expects contiguous columns, so it sees every matrix
+transposed.
 
 Two algorithms are built on that:
 
@@ -56,7 +57,7 @@ _zgemm, _zgemv, _zherk = _blas("zgemm"), _blas("zgemv"), _blas("zherk")
 
 @inlined
 def multiply(c: Array, keep: float, a: Array, a_form: Any, b: Array, b_form: Any, factor: float) -> None:
-    """c = keep·c + factor·a·b, where a and b are each PLAIN or ADJOINT."""
+    """c = keep·c + factor·a·b, where `keep` is 0 or 1, and a and b are each PLAIN or ADJOINT."""
     shape = c.shape[0], c.shape[1], a.shape[1 if a_form == PLAIN else 0]
     if _is_small(shape):
         small_product(

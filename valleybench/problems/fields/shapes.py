@@ -78,7 +78,7 @@ class Rectangle(Separable):
 
 
 class Gaussian(Separable):
-    """value · exp(−r²/2σ²) around (x, y), with its images on a cylinder.
+    """value · exp(−r²/2σ²) around (x, y), with its images on a cylinder. It ends at 6.8σ, where it is 1e-10 of that.
 
     Parameters
     ----------
