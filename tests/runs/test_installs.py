@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+import valleybench as vb
 from valleybench import SolveError
 from valleybench.kwant_bridge import installation
 
@@ -16,8 +17,14 @@ def test_a_read_only_install_with_no_home_works(install):
         cache.touch()
     nowhere = str(install.package / "__pycache__")
     install.environment |= {"HOME": nowhere, "XDG_CACHE_HOME": nowhere, "NUMBA_CACHE_DIR": ""}
-    script = "import valleybench as vb; print(vb.network.solve(vb.Problem(length=1, width=4), 0.1).conductivity)"
-    assert float(install.run(script)) == pytest.approx(0.331, rel=0.01)
+    # A transfer matrix takes only one kernel, and a solve would compile them all.
+    script = (
+        "import numpy as np, valleybench as vb\n"
+        "transfer = vb.network.transfer_matrix(vb.Problem(length=1, width=3), 0.3)\n"
+        "print(np.linalg.norm(np.linalg.inv(transfer[5:, 5:])) ** 2)"
+    )
+    expected = vb.network.solve(vb.Problem(length=1, width=3), 0.3).conductance
+    assert float(install.run(script)) == pytest.approx(expected, rel=1e-9)
 
 
 def test_compiled_code_is_cached_but_never_stale(install):

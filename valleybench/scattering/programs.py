@@ -19,8 +19,9 @@ and work space. A matrix names one of them as its base, and its entry (i, j) lie
 So any selection of rows and columns can be used without a copy, and all joins of one shape share their operations.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,6 +72,19 @@ def _stride(columns: int) -> int:
 Operation = tuple[int, _Matrix, _Matrix, _Matrix, _Matrix]
 
 
+def _encoded(operations: Sequence[Operation]) -> tuple[Array, Array]:
+    """The operations as rows of integers, and their table of offsets."""
+    rows, table, size = [], [np.zeros(0, int)], 0
+    for kind, *matrices in operations:
+        c, a = matrices[:2]
+        rows.append([kind, len(c.rows), len(c.columns), len(a.columns)])
+        for matrix in matrices:
+            rows[-1] += [matrix.base, size, size + len(matrix.rows)]
+            table += [matrix.rows, matrix.columns]
+            size += len(matrix.rows) + len(matrix.columns)
+    return np.array(rows, int).reshape(-1, 16), np.concatenate(table)
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """A subblock's ports, and how to make its matrix from those of its `halves`.
@@ -91,6 +105,10 @@ class Plan:
     @property
     def size(self) -> int:
         return len(self.out_sides) * _stride(len(self.in_sides))
+
+    @cached_property
+    def encoded(self) -> tuple[Array, Array]:
+        return _encoded(self.operations)
 
     @property
     def links_size(self) -> int:
@@ -203,8 +221,8 @@ class _Assembler:
     def __init__(self, pattern: Pattern, subblock: Subblock, traced: bool) -> None:
         self.pattern, self.subblock, self.traced = pattern, subblock, traced
         self.table: list[Array] = [np.zeros(1, int)]
-        self.table_size = 1
-        self.operations: list[list[int]] = []
+        self.operations: list[Array] = [np.zeros((0, 16), int)]
+        self.table_size, self.operation_count = 1, 0
         self.made: dict[Subblock, tuple[Array, Array]] = {}
         ports = len(pattern.inputs[0])
         self.wave_strides = STATES * np.array([subblock.rows * ports, ports, 1])
@@ -221,7 +239,7 @@ class _Assembler:
             # The operation that traces back follows those of its join.
             back[:, 0], back[:, 1] = steps[joins, 1], steps[joins, 1] + 1
             back[:, 2 + RESULT], back[:, 2 + LINKS] = waves + facts[joins, _CORNER], steps[joins, 2 + LINKS]
-        operations, table = np.array(self.operations, int).reshape(-1, 16), np.concatenate(self.table)
+        operations, table = np.concatenate(self.operations), np.concatenate(self.table)
         return Program(
             plan(self.pattern, self.subblock), steps, back[::-1].copy(), operations, table, int(memory), waves
         )
@@ -255,22 +273,19 @@ class _Assembler:
         return steps + moves, facts + np.array([at, 0, self.wave_strides[:2] @ corner])
 
     def _encode(self, made: Plan) -> tuple[int, int]:
-        """Store a plan's operations, and give their start and their end. One that traces waves back follows them."""
-        inner, outer = (
-            _Matrix(RESULT, places @ self.wave_strides, np.arange(STATES)) for places in (made.links, made.entrances)
-        )
-        # Going back, the waves on the shared links are the kept matrix [link, input] times the subblock's inputs.
-        trace = (PRODUCT, inner, _dense(LINKS, len(made.links), len(made.entrances)), outer, inner)
-        start = len(self.operations)
-        for kind, *matrices in (*made.operations, trace):
-            c, a = matrices[:2]
-            self.operations.append([kind, len(c.rows), len(c.columns), len(a.columns)])
-            for matrix in matrices:
-                self.operations[-1] += [matrix.base, self._stored(matrix.rows), self._stored(matrix.columns)]
-        return start, len(self.operations) - 1
+        """Store a plan's operations, and give their start and their end. One that traces waves back may follow."""
+        start = self.operation_count
+        self._store(*made.encoded)
+        if self.traced:
+            ends = made.links, made.entrances
+            inner, outer = (_Matrix(RESULT, places @ self.wave_strides, np.arange(STATES)) for places in ends)
+            # Going back, the waves on the shared links are the kept matrix [link, input] times the subblock's inputs.
+            kept = _dense(LINKS, len(made.links), len(made.entrances))
+            self._store(*_encoded([(PRODUCT, inner, kept, outer, inner)]))
+        return start, start + len(made.operations)
 
-    def _stored(self, offsets: Array) -> int:
-        """Append offsets to the table, and return their place in it."""
-        self.table.append(offsets)
-        self.table_size += len(offsets)
-        return self.table_size - len(offsets)
+    def _store(self, operations: Array, table: Array) -> None:
+        # Each of the four matrices has a base, and two places in the table.
+        self.operations.append(operations + self.table_size * np.array([0, 0, 0, 0, *[0, 1, 1] * 4]))
+        self.table.append(table)
+        self.operation_count, self.table_size = self.operation_count + len(operations), self.table_size + len(table)
