@@ -21,9 +21,9 @@ def share_of_a_solve(problem, axes):
         problems = [vb.vary(problem, point) for point in points]
         return [best_time(lambda p=p: vb.solve(p, "tightbinding", 0.246, threads=1), 1) for p in problems]
 
-    fresh()
-    before = fresh()
     settings = {"solvers": "tightbinding", "mesh": 0.246, "runner": vb.Runner(workers=1)}
+    vb.sweep(problem, {}, **settings)  # Load the code.
+    before = fresh()
     seconds, table = best_time(lambda: vb.sweep(problem, axes, **settings), 1)
     rows = table.set_index(list(axes)).conductance
     found = [

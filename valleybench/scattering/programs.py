@@ -123,7 +123,11 @@ def plan(pattern: Pattern, subblock: Subblock) -> Plan:
         return Plan(
             np.array(pattern.outputs[subblock.parity]), np.array(inputs), np.outer(range(len(inputs)), (0, 0, 1))
         )
-    along = subblock.columns > subblock.rows / 2 if subblock.ring else subblock.columns >= subblock.rows
+    # The split that cuts fewer links. Around a ring, one into a lower and an upper half cuts two lines of them.
+    per_row, per_column = (sum(sides.count(side) for sides in pattern.outputs) for side in (RIGHT, TOP))
+    vertical, horizontal = per_row * subblock.rows, per_column * subblock.columns
+    along = vertical < 2 * horizontal if subblock.ring else vertical <= horizontal
+    along = subblock.rows == 1 or (along and subblock.columns > 1)
     size = subblock.columns if along else subblock.rows
     # A first half of even size gives both halves the same parity, which keeps the distinct plans few.
     first = 2 * ((size + 2) // 4) if size > 2 else 1
