@@ -133,6 +133,16 @@ def test_leads_are_solved_once_for_each_energy_whichever_key_varies_fastest(solv
     assert list(table.energy[:3]) == [200, 210, 200]
 
 
+@pytest.mark.parametrize("solver", MESHES)
+@pytest.mark.parametrize("width", [12, 18])
+def test_a_field_on_the_sheet_changes_only_the_gauge_of_the_leads(solver, width, counts):
+    problem = SHEET.replace(**ZIGZAG, width=width)
+    swept(problem, {"magnetic_field": [1]}, solver)
+    once = counts.pop("leads")
+    swept(problem, {"magnetic_field": [1, 2, 3, 4, 5]}, solver)
+    assert 0 < counts["leads"] <= 2 * once
+
+
 def test_an_ensemble_keeps_its_leads_and_with_few_defects_its_pieces(counts):
     swept(SHEET.replace(**ZIGZAG), {}, "tightbinding", draws=8)
     assert counts["leads"] == 2 * 2  # Each lead is kept once it has been solved twice.

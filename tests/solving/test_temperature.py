@@ -100,6 +100,12 @@ def test_a_coarse_mesh_takes_fewer_solves_and_the_user_can_ask_for_more(tmp_path
     assert vb.solve(problem, "network", 2.5).conductance == pytest.approx(usual.conductance[0], rel=1e-12)
 
 
+def test_a_sweep_can_vary_the_aim_and_gives_the_precision():
+    table = vb.sweep(CLEAN, {"thermal_tolerance": [0.01, 1e-5]}, mesh=0.1, runner=Runner(workers=1))
+    assert (table.precision < 1.01 * table.thermal_tolerance * table.conductance).all()
+    assert 0 < np.ptp(table.conductance) < table.precision[0]
+
+
 @pytest.mark.parametrize("tolerance", [0, 1, "tight"])
 def test_a_thermal_tolerance_must_be_a_small_share(tolerance):
     with pytest.raises(vb.ProblemError, match="thermal_tolerance"):

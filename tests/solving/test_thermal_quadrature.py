@@ -97,6 +97,17 @@ def test_a_mean_does_not_depend_on_those_before_it():
         assert (after.conductance, after.precision) == (alone.conductance, alone.precision)
 
 
+def test_an_aim_that_is_lost_in_rounding_does_no_worse_than_the_usual_one(monkeypatch):
+    monkeypatch.setattr(thermal_quadrature, "MOST_SOLVES", 200)
+
+    def insulator(E):
+        return 1e-18 * (2 + np.tanh(E / 5)) * (1 + 1e-12 * np.sin(1e9 * E))
+
+    usual, tight = mean_of(insulator), mean_of(insulator, aim=Aim(1e-9))
+    assert abs(tight.conductance - 2e-18) < tight.precision <= usual.precision
+    assert usual.converged and "short of its aim" in tight.notes[-1]
+
+
 def test_running_out_of_solves_widens_the_error_bar_and_is_noted(monkeypatch):
     monkeypatch.setattr(thermal_quadrature, "MOST_SOLVES", 60)
     mean = mean_of(lambda E: abs(E) // 2)

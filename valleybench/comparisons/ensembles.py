@@ -80,7 +80,8 @@ def sweep(
     pandas.DataFrame
         Conductances are in 4e²/h. The column `valley_mean` is the mean g of both valleys, which is what graphene has.
         The other results of the network and the continuum solver are those of one valley. The columns `realised_length`
-        and `realised_width` are the size of the sheet, rounded to the solver's lattice.
+        and `realised_width` are the size of the sheet, rounded to the solver's lattice. At a temperature, and without
+        `zero_mesh`, the column `precision` has the error of the thermal mean on that mesh.
 
         If the honeycomb is among the solvers, the others are made comparable with it. They give the mean over both
         valleys, as the column `valleys` says. Without `zero_mesh`, they also take the honeycomb's rounded length.
@@ -178,7 +179,9 @@ class SweepPlan:
         else:
             total = math.prod(map(len, self.axes.values())) * self.draws * len(self.names)
             # Times differ from run to run, and the table must not.
-            table = run_tasks(runner, self._tasks(both), total).drop(columns=["seconds", "precision", "gain"])
+            table = run_tasks(runner, self._tasks(both), total).drop(columns=["seconds", "gain"])
+            if not (self.problem.temperature or "temperature" in map(str.lower, self.axes)):
+                table = table.drop(columns="precision")
         units = {each.column: each.unit for each in quantities_of(self.problem) if each.voltage}
         # A measure has its column even if every solve failed.
         table = table.assign(**{column: math.nan for column in units if column not in table})

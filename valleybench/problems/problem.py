@@ -61,8 +61,8 @@ class Problem(Model):
     temperature : float, in K
         In natural units, kT.
     thermal_tolerance : float
-        The error that the mean over the Fermi window aims at, as a share of g. By default it is a tenth of the error
-        that the mesh can make, and from 2e-5 to 0.01.
+        The error that the mean over the Fermi window aims at, as a share of g from 1e-6 to 0.1. By default it is a
+        tenth of the error that the mesh can make, and from 2e-5 to 0.01.
     magnetic_field : float, in T
         A uniform B.
     twist : float, in flux quanta
@@ -143,7 +143,7 @@ class Problem(Model):
     cut: tuple[Cut, ...] = ()
     terminal: tuple[Terminal, ...] = ()
     measure: tuple[Measure, ...] = ()
-    thermal_tolerance: Annotated[Number, pydantic.Field(ge=1e-9, le=0.1)] | None = None
+    thermal_tolerance: Annotated[Number, pydantic.Field(ge=1e-6, le=0.1)] | None = None
     own_atoms: OwnAtoms | None = pydantic.Field(None, repr=False)
     _solved_energy: float | None = PrivateAttr(None)
     _stated_length: float | None = PrivateAttr(None)

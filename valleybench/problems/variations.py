@@ -230,7 +230,7 @@ def _locate(problem: Problem, key: str) -> Path:
     if matches:
         raise ProblemError(f"{key}: several terms have this key; write one of {', '.join(matches[:6])}")
     # These can be swept even if they are left out, unless a term has a key of that name.
-    if wanted in ("density", *LEAD_KEYS, "ribbon_class"):
+    if wanted in ("density", *LEAD_KEYS, "ribbon_class", "thermal_tolerance"):
         return (wanted,)
     known = [*list(paths)[:40], *dict.fromkeys(forms[0] for forms in list(shortened.values())[:40])]
     raise ProblemError(f"{key}: not a numeric key of this problem; {suggest(key, known)}")

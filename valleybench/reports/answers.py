@@ -341,6 +341,8 @@ def cheapest_model(problem: Problem, budget: Budget, two: Prediction) -> tuple[s
         text += f" Mind that {two.caveat}."
     if of_one <= allowed and one_valley(budget).verdict == "Yes":
         return "one valley", text
+    if one_valley(budget).verdict == "Yes":
+        text += f" With that, the errors of one valley add up to {_change(budget, of_one)}."
     if of_two + doubt <= allowed:
         return "two valleys", text
     if of_two - doubt <= allowed:

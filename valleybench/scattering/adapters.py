@@ -58,6 +58,17 @@ class Face(NamedTuple):
             label, self.outputs, self.inputs, halves, self.adapter and self.adapter.relabelled(self.side, label)
         )
 
+    def turned(self, factors: Array) -> "Face":
+        """In another gauge, in which the waves each way on the real links are multiplied by these phase `factors`."""
+        if self.halves:
+            parts = np.split(factors, [self.halves[0].outputs])
+            return self._replace(halves=tuple(map(Face.turned, self.halves, parts)), key=b"")
+        assert self.adapter, "plain links have nothing to hold a phase"
+        matrix, out_sides, in_sides = self.adapter.matrix.copy(), *self.adapter[1:]
+        matrix[out_sides == self.side] *= factors[:, None]
+        matrix[:, in_sides == self.side] *= factors.conj()
+        return self._replace(adapter=Block(matrix, out_sides, in_sides), key=b"")
+
     @property
     def beyond_adapter(self) -> "Face":
         """The same face one level nearer to the real links."""

@@ -41,10 +41,11 @@ def require_memory(what: str, mesh: float, needs: Callable[[float], float], thre
     while needs(coarser) > 0.9 * free and coarser < 1e60:
         coarser = float(f"{coarser * 1.1:.2g}")
     remedy = f"a mesh of {coarser:g} fits" if coarser < 1e60 else "no mesh fits a sheet of this shape"
+    override = f" (to override that, set the environment variable {OVERRIDE} to the GB that a solve may take)"
     raise TooLargeError(
         f"mesh: {what} at mesh {mesh:g} needs about {needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB is free"
-        f"{limit and ' under ' + limit} (to override that, set the environment variable {OVERRIDE} to the GB"
-        f" that a solve may take); {remedy if free > _ALWAYS_FITS else 'allow more memory'}"
+        f"{limit and ' under ' + limit}{'' if limit == OVERRIDE else override};"
+        f" {remedy if free > _ALWAYS_FITS else 'allow more memory'}"
     )
 
 

@@ -25,7 +25,7 @@ Within a panel, energies are in units of kT and count from the panel's lower end
 
 import math
 from collections.abc import Generator, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -88,7 +88,8 @@ class ThermalMean:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        short = f"the thermal mean stopped after {len(self.energies)} solves, with g known to {self.precision:.1e}"
+        count = len(self.energies)
+        short = f"the thermal mean stopped after {count} solves, short of its aim, with g known to {self.precision:.1e}"
         return ("a thermal mean has no transmission eigenvalues", *(() if self.converged else (short,)))
 
 
@@ -115,6 +116,15 @@ class Spectrum:
 
     def mean(self, fermi_energy: float, aim: Aim = _USUAL_AIM) -> Generator[list[float], None, ThermalMean]:
         """Yield batches of energies, and return the mean. The caller must `tell` each solve before going on."""
+        found = yield from self._mean(fermi_energy, aim)
+        if found.converged or aim.tolerance >= TOLERANCE:
+            return found
+        # So tight an aim can be lost in rounding errors, which then look like peaks that are out of reach.
+        usual = yield from self._mean(fermi_energy, _USUAL_AIM)
+        energies = list(dict.fromkeys(found.energies + usual.energies))
+        return replace(min(found, usual, key=lambda mean: mean.precision), energies=energies, converged=False)
+
+    def _mean(self, fermi_energy: float, aim: Aim) -> Generator[list[float], None, ThermalMean]:
         home, rest = divmod(fermi_energy / self.thermal_energy - OFFSET, WIDTH)
 
         def centre(index: int) -> float:

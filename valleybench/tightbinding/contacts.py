@@ -75,6 +75,13 @@ class Lead:
         doping, mass = device.dopings[side], problem.lead_masses[side]
         return cls(side, problem.wavenumber, patch, gauge, flux, junction, doping, mass, own, bool(device.lead_field))
 
+    @property
+    def gauge_factors(self) -> Array:
+        """For each bond to the sheet, the factor from a wave in the lead's own gauge to that in the sheet's."""
+        # An imported lead is solved with its Ay, so there is none to restore.
+        phases = (0 if self.own else self.gauge) - self.junction
+        return np.exp(1j * phases)[self.patch.geometry.outer_rows(self.side)]
+
 
 def lead_sectors(device: Device) -> Sectors | None:
     """The transverse waves that the leads keep apart, if there are such."""
@@ -106,8 +113,7 @@ def _contact(lead: Lead, sectors: Sectors | None) -> Contact:
         if uniform and geometry.armchair:
             contact = _even_modes_first(contact, rows - (geometry.rows - 1) / 2)
     require_modes(len(contact.incoming_ka))
-    # An imported lead was solved with its Ay, so there is no gauge to restore.
-    return contact.turned(np.exp(1j * ((0 if lead.own else lead.gauge) - lead.junction))[rows])
+    return contact.turned(lead.gauge_factors)
 
 
 def _positive_on(modes: Modes, bond: int) -> Modes:
@@ -121,7 +127,7 @@ def contact_in_sectors(device: Device, side: int, chosen: Array) -> Contact:
     rows, lead = device.geometry.outer_rows(side), Lead.of(device, side)
     contact = _in_sectors(lead, Sectors(device.geometry).phases[chosen])
     require_modes(len(contact.incoming_ka))
-    return contact.turned(np.tile(np.exp(1j * (lead.gauge - lead.junction))[rows[rows < 2]], len(chosen)))
+    return contact.turned(np.tile(lead.gauge_factors[rows < 2], len(chosen)))
 
 
 def _in_sectors(lead: Lead, phases: Array) -> Contact:

@@ -29,7 +29,7 @@ from ..solving.leads.stretches import long_stretch
 from .atoms import Atoms, leaf_of
 from .contacts import Lead, lead_sectors, outward, require_modes
 from .device import Device
-from .geometry import line_momenta
+from .geometry import Geometry, line_momenta
 
 # From so many bonds `contacts.make_contact` is slower: if it has an eigenproblem, and if the lead has sectors.
 FEWEST_BONDS = 150, 500
@@ -44,41 +44,49 @@ def is_wide(device: Device) -> bool:
 
 def wide_contact(device: Device, side: int, threads: int) -> Contact:
     """The left (`side` 0) or the right (1) lead, behind a face that fits that of the compressed sheet."""
-    return _wide_contact(Lead.of(device, side), *_cell(device, side), not device.why_no_valleys, threads)
+    lead = Lead.of(device, side)
+    contact = _wide_contact(device.geometry, side, *_cell(device, lead), not device.why_no_valleys, threads)
+    assert contact.face
+    # The row of missing atoms that makes their number even may have a bond too.
+    factors = np.pad(lead.gauge_factors, (0, contact.face.outputs - len(lead.gauge_factors)), constant_values=1)
+    return replace(contact, face=contact.face.turned(factors))
 
 
 @reused
-def _wide_contact(lead: Lead, pattern: Pattern, cell: Array, has_valleys: bool, threads: int) -> Contact:
-    geometry, side = lead.patch.geometry, lead.side
+def _wide_contact(
+    geometry: Geometry, side: int, pattern: Pattern, cell: Array, has_valleys: bool, threads: int
+) -> Contact:
+    """The lead in its own gauge, which a sweep of the sheet's magnetic field leaves alone."""
     part, joint, modes = long_stretch(pattern, leaf_of(geometry), cell, side, threads)
     require_modes(len(modes.incoming_ka))
     if has_valleys:
-        modes = _with_momenta(lead, part, joint, modes)
+        modes = _with_momenta(geometry, part, joint, side, modes)
     contact = replace(modes.contact(), face=part.faces[side ^ 1])
     return contact if geometry.armchair else outward(contact, side)
 
 
-def _cell(device: Device, side: int) -> tuple[Pattern, Array]:
+def _cell(device: Device, lead: Lead) -> tuple[Pattern, Array]:
     """The matrices of the two columns next to the sheet. Each includes the crossing of its bonds towards the sheet."""
-    atoms, lead, turns = Atoms(device), device.lead(side), device.contact_bonds(side)
-    # A gauge change in the whole lead makes the bonds to the sheet like all the others.
-    lead = replace(lead, phases=(lead.phases[0], lead.phases[1] + turns - np.roll(turns, -1)))
+    atoms, patch, side, rows = Atoms(device), lead.patch, lead.side, device.geometry.rows
+    if not lead.own:
+        # The flux through a cylinder is shared out as in `Patch.gauge`: among the rows, or among pairs of them.
+        shares = np.ones(rows) if device.geometry.armchair else 2.0 * (np.arange(rows) % 2)
+        patch = replace(patch, phases=(patch.phases[0], patch.phases[1] + lead.flux / rows * shares))
     first = atoms.columns if side else -2
-    cell = atoms.matrices(lead, Region(first, first + 2, 0, atoms.rows))
+    cell = atoms.matrices(patch, Region(first, first + 2, 0, atoms.rows))
     bonds = atoms.pattern.inputs[first % 2], atoms.pattern.inputs[1 - first % 2]
     if side == RIGHT:
         # An atom's matrix includes the crossing of the bond on its right. Here that moves to the bond on its left.
         sides = np.array(bonds)[np.add.outer(np.arange(2), np.arange(atoms.rows)) % 2]
-        phases = np.pad(lead.phases[0][:2], ((0, 0), (0, atoms.rows - device.geometry.rows)))[..., None]
+        phases = np.pad(patch.phases[0][:2], ((0, 0), (0, atoms.rows - rows)))[..., None]
         moved = np.where(sides == LEFT, 1j * np.exp(-1j * phases[::-1]), -1j * np.exp(-1j * phases))
         leaving, arriving = (np.where(sides <= RIGHT, factor, 1) for factor in (moved, -moved.conj()))
         cell = leaving[..., None] * cell * arriving[..., None, :]
     return Pattern(bonds, bonds), cell
 
 
-def _with_momenta(lead: Lead, part: Solution, joint: Block | None, modes: Modes) -> Modes:
+def _with_momenta(geometry: Geometry, part: Solution, joint: Block | None, side: int, modes: Modes) -> Modes:
     """The modes with the k·a that tells their valleys, which only their waves on the real bonds show."""
-    geometry, side = lead.patch.geometry, lead.side
     # What enters one period is `out` at its near end, and λ·`back` at its far end. From these follow the waves on the
     # real bonds between the stretch and the next one.
     out, back = np.vsplit(np.hstack([modes.incoming, modes.outgoing]), 2)
@@ -90,8 +98,7 @@ def _with_momenta(lead: Lead, part: Solution, joint: Block | None, modes: Modes)
         incoming, outgoing = np.split(kinetic_ka(out, back, periodic=geometry.periodic), 2)
         return modes._replace(incoming_ka=incoming, outgoing_ka=outgoing)
     # Around a cylinder, modes of opposite k_y are degenerate, and come out mixed.
-    gauge = np.exp(1j * (lead.junction - lead.gauge))[rows, None]
-    spectra, found = fft.fftshift(fft.fft(gauge * (out + back), axis=0), 0), []
+    spectra, found = fft.fftshift(fft.fft(out + back, axis=0), 0), []
     for waves, spectrum in zip(modes[:2], np.hsplit(spectra, 2), strict=True):
         # There are as many plane waves present as modes. Combine the modes so that each is one of them.
         weights = np.linalg.norm(spectrum, axis=1)
