@@ -100,6 +100,20 @@ def test_a_coarse_mesh_takes_fewer_solves_and_the_user_can_ask_for_more(tmp_path
     assert vb.solve(problem, "network", 2.5).conductance == pytest.approx(usual.conductance[0], rel=1e-12)
 
 
+def test_an_insulating_valley_is_not_resolved_where_the_other_carries_the_current():
+    puddles = vb.Correlated(K0=0.5, xi=8, seed=1)
+    keys = {"edges": "infinite-mass", "magnetic_field": 25, "temperature": 10, "potential": puddles}
+    problem = vb.Problem(units="physical", length=70, width=50, energy=50, **keys)
+    (both, solves), *apart = (
+        table_of([Task(each, "network", 1, valley_mean=mean)])
+        for each, mean in ((problem, True), (problem, False), (problem.other_valley(), False))
+    )
+    g = sorted(table.conductance[0] for table, _ in apart)
+    assert g[0] < 1e-6 * g[1]
+    assert abs(both.valley_mean[0] - np.mean(g)) < both.precision[0] < 0.01 * np.mean(g)
+    assert solves < sum(count for _, count in apart)
+
+
 def test_a_sweep_can_vary_the_aim_and_gives_the_precision():
     table = vb.sweep(CLEAN, {"thermal_tolerance": [0.01, 1e-5]}, mesh=0.1, runner=Runner(workers=1))
     assert (table.precision < 1.01 * table.thermal_tolerance * table.conductance).all()

@@ -8,6 +8,7 @@ nodes.
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -113,6 +114,14 @@ def _with_leads_stated(task: Task) -> Task:
 
 def _thermal_record(task: Task, own: _Device, opposite: _Device) -> _NodeRequests:
     aim = aim_of(task.problem, solver_named(task.solver).bending(task.problem, task.mesh))
+    if task.valleys_apart and task.valley_mean and not task.both_valleys:
+        # In a strong field one valley can be insulating. Its tiny g need not be known to a share of itself.
+        rough = []
+        for device in (own, opposite):
+            rough.append((yield from _solved(device, device.spectrum.rough_mean(task.problem.fermi_energy))))
+            if isinstance(rough[-1], dict):
+                return rough[-1], None
+        aim = aim._replace(least_scale=sum(rough) / 2)
     record, example = yield from _one_valley_mean(own, task.problem.fermi_energy, aim)
     if example is None:
         return record, None
@@ -133,18 +142,23 @@ def _thermal_record(task: Task, own: _Device, opposite: _Device) -> _NodeRequest
     return record, example
 
 
-def _one_valley_mean(device: _Device, fermi_energy: float, aim: Aim) -> _NodeRequests:
-    requests = device.spectrum.mean(fermi_energy, aim)
+def _solved(device: _Device, requests: Generator[list[float], None, Any]) -> Generator[list[_Node], None, Any]:
+    """What a quadrature returns once it has had its solves; or the record of one that failed."""
     while True:
         try:
             energies = next(requests)
         except StopIteration as done:
-            mean = done.value
-            break
+            return done.value
         yield [(device, energy) for energy in energies]
         for energy in energies:
             if (node := device.records[energy])["status"] != "ok":
-                return node | ({"error": at_node(energy, node["error"])} if node["status"] == "failed" else {}), None
+                return node | ({"error": at_node(energy, node["error"])} if node["status"] == "failed" else {})
+
+
+def _one_valley_mean(device: _Device, fermi_energy: float, aim: Aim) -> _NodeRequests:
+    mean = yield from _solved(device, device.spectrum.mean(fermi_energy, aim))
+    if isinstance(mean, dict):
+        return mean, None
     carrying = [device.records[energy] for energy in mean.carrying]
     main = next((node for node in carrying if not all(node.get(flag, True) for flag in FLAGS)), carrying[0])
     g, (noise, mixed, reflected, mixed_back, excess, *entries) = mean.conductance, mean.others.tolist()

@@ -1,8 +1,11 @@
 """Refuse a mesh that cannot fit in memory, and warn of a default mesh that cost has made too coarse."""
 
 import math
+import os
+import time
 import warnings
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 from ..errors import MeshWarning, TooLargeError
@@ -19,10 +22,20 @@ def fits(needed: float) -> bool:
     return needed < _ALWAYS_FITS or needed <= _free_for(needed)[0]
 
 
+@lru_cache(maxsize=1)
+def _recently_free(second: int, override: str | None, threads: int) -> tuple[float, str]:
+    return free_memory(threads)
+
+
 def _free_for(needed: float, threads: int = 1) -> tuple[float, str]:
     """`free_memory`. What earlier solves have kept gives way to one that needs more than half of it."""
-    free, limit = free_memory(threads)
-    if (store := current_store()) and needed > free / 2:
+    if (store := current_store()) is None:
+        return free_memory(threads)
+    # Among many small solves, the answer of this second will do.
+    free, limit = _recently_free(int(time.monotonic()), os.environ.get(OVERRIDE), threads)
+    if needed > free / 100:
+        free, limit = free_memory(threads)
+    if needed > free / 2:
         # The process can use that memory again, even if the system does not count it as free.
         free += 0 if limit == OVERRIDE else store.size
         store.clear()

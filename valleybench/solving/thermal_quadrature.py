@@ -55,10 +55,12 @@ class Aim(NamedTuple):
     """The error that a mean may have: a share `tolerance` of g, and more where it is lost in the mesh's error.
 
     level_shift: how far the mesh can move a feature of g(E), in kT.
+    least_scale: a smaller g is treated as if it were this large, as when the other valley carries the current.
     """
 
     tolerance: float = TOLERANCE
     level_shift: float = 0.0
+    least_scale: float = 0.0
 
     def allowed(self, g: float, deviation: float) -> float:
         """`deviation` is the mean of |g(E) − g| over the window.
@@ -66,6 +68,7 @@ class Aim(NamedTuple):
         The window's slope is nowhere larger than the window itself. So shifting g(E) by δ changes the mean by at most
         δ times the deviation.
         """
+        g = max(g, self.least_scale)
         return max(self.tolerance * g, min(SHARE_OF_MESH_ERROR * self.level_shift * deviation, LOOSEST * g))
 
 
@@ -120,9 +123,16 @@ class Spectrum:
         if found.converged or aim.tolerance >= TOLERANCE:
             return found
         # So tight an aim can be lost in rounding errors, which then look like peaks that are out of reach.
-        usual = yield from self._mean(fermi_energy, _USUAL_AIM)
+        usual = yield from self._mean(fermi_energy, aim._replace(tolerance=TOLERANCE))
         energies = list(dict.fromkeys(found.energies + usual.energies))
         return replace(min(found, usual, key=lambda mean: mean.precision), energies=energies, converged=False)
+
+    def rough_mean(self, fermi_energy: float) -> Generator[list[float], None, float]:
+        """As `mean`, but only the value, and from the solves with which every mean starts."""
+        home, rest = divmod(fermi_energy / self.thermal_energy - OFFSET, WIDTH)
+        panels = yield from self._refine([], [int(home) + step for step in (-1, 0, 1)])
+        weights = np.concatenate([window(rest + (home - index) * WIDTH, panel.nodes) for index, panel in panels])
+        return float(np.average(np.concatenate([panel.curve.values for _, panel in panels]), weights=weights))
 
     def _mean(self, fermi_energy: float, aim: Aim) -> Generator[list[float], None, ThermalMean]:
         home, rest = divmod(fermi_energy / self.thermal_energy - OFFSET, WIDTH)
