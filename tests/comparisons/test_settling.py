@@ -1,5 +1,7 @@
 """A comparison refines only until its answers are settled."""
 
+from dataclasses import replace
+
 import pytest
 
 import valleybench as vb
@@ -46,6 +48,26 @@ def test_the_usual_meshes_follow_if_the_solvers_disagree(monkeypatch, usual):
 
     monkeypatch.setattr(settling, "refine_valleys", biased)
     assert settled(monkeypatch, 3e-4)["network"].valley_mean == usual["network"].valley_mean
+
+
+def test_two_wide_error_bars_do_not_settle_each_other(monkeypatch):
+    """Either would leave its check against an exact value conclusive, but not the check between the two."""
+    again = []
+
+    def wide(problem, names, runner, tolerance, aim, efforts=None):
+        if not efforts:
+            again.extend(names)
+            return {}, {}
+        network = refine_valleys(problem, ["network"], runner)[0]["network"]
+        rough = {"valley_mean": (network.conductance, 0.03 * network.conductance)}
+        return {name: network if name == "network" else replace(network, solver=name, **rough) for name in names}, {}
+
+    monkeypatch.setattr(settling, "refine_valleys", wide)
+    monkeypatch.setattr(settling, "_WORTH_TRYING", 0)
+    settling.refine_until_settled(BUMP, NAMES, vb.Runner(workers=1))
+    assert again == []
+    settling.refine_until_settled(BUMP, [*NAMES, "tightbinding"], vb.Runner(workers=1))
+    assert again == ["continuum", "tightbinding"]
 
 
 def test_real_atoms_are_solved_once_where_they_have_no_limit(tmp_path):

@@ -44,7 +44,10 @@ def refine_until_settled(problem: Problem, names: Sequence[str], runner: Runner)
     def settled(name: str) -> bool:
         # The network's convergence is itself an answer, so another solver's Dirac limit does not excuse it.
         only_checked = SOLVERS[name].both_valleys or (known and isinstance(SOLVERS[name].refinement, Spectral))
-        enough = _within(results[name], CONCLUSIVE) if only_checked else is_dirac_limit(results[name])
+        # Two error bars that would each do by itself can be too wide together.
+        alone = all(_within(each, ENOUGH) for other, each in results.items() if other != name and each.valley_mean)
+        share = CONCLUSIVE if alone else ENOUGH
+        enough = _within(results[name], share) if only_checked else is_dirac_limit(results[name])
         return results[name].status == "unavailable" or (agreed and enough)
 
     if again := [name for name in tried if not settled(name)]:

@@ -437,8 +437,11 @@ class Problem(Model):
 
     def uniform_in_y(self, mesh: float) -> bool:
         """Whether nothing on the sheet depends on y, as a solver on this mesh sees it."""
-        fields = [*map(self.field, ALL_FIELDS), self.velocity_change]
-        return not (self.wall or self.cut or self.multi_terminal) and all(field.uniform_in_y(mesh) for field in fields)
+        if self.wall or self.cut or self.multi_terminal:
+            return False
+        return all(self.field(name).uniform_in_y(mesh) for name in ALL_FIELDS) and self.velocity_change.uniform_in_y(
+            mesh
+        )
 
     def largest_wavenumber(self) -> float:
         """The largest of |E − V|, |μ|, |A| and √|B| on a 128 × 128 grid, plus 4 kT, in inverse lengths."""
@@ -470,7 +473,7 @@ class Problem(Model):
         """
         if self.multi_terminal:
             return False
-        gapped = self._terms("mass") or self.lead_masses.any() or self.wall or self.cut
+        gapped = self._terms("mass") or (self.lead_mass and self.lead_masses.any()) or self.wall or self.cut
         magnetic = self.vector_potential_x or self.vector_potential_y or self.magnetic_field or self.twist
         return edges_of(self).valleys_differ(bool(magnetic), bool(gapped or self.strained))
 
