@@ -183,7 +183,7 @@ class _Batch:
         # The records of the zero-temperature solves behind the thermal means. Their numbers follow those of the rows.
         self.nodes: dict[int, Record] = {}
         self.node_count = 0
-        self.code = solving_code() if self.folder else ""
+        self.code, self.modules = solving_code() if self.folder else "", len(sys.modules)
         self.workers.begin()
 
     def run(self, tasks: Iterable[Task]) -> pd.DataFrame:
@@ -221,10 +221,13 @@ class _Batch:
 
     def _start(self, bundle: list[Job]) -> None:
         """Submit the jobs that the run folder does not have."""
+        if self.folder and self.modules != len(sys.modules):
+            # Checking the code takes a twentieth of a small solve, and within a batch only an import can change it.
+            self.code, self.modules = solving_code(), len(sys.modules)
         missing = []
         for job in bundle:
             try:
-                job = job._replace(key=job.task.key()) if self.folder else job
+                job = job._replace(key=job.task.key(self.code)) if self.folder else job
             except Exception as error:  # Identifying a user's function runs it.
                 self._finish(job, failure(error))
                 continue

@@ -94,8 +94,8 @@ class Task:
             term.kinds.get(term.kind) is not type(term) or "valleybench." not in type(term).__module__ for term in terms
         )
 
-    def key(self) -> str:
-        """A digest of everything that can change the result.
+    def key(self, code: str = "") -> str:
+        """A digest of everything that can change the result. `code` is the `solving_code`, if that is at hand.
 
         A user's code has no reliable fingerprint, since it can call or read anything. So a function is identified by
         its values at exactly the points that this solve uses.
@@ -103,7 +103,7 @@ class Task:
         stated = self.problem.model_copy(update=dict.fromkeys((*PARTS, "measure"), ())).describe() | {"title": ""}
         stated |= {name: list(map(_term_digest, getattr(self.problem, name))) for name in PARTS}
         settings = [
-            solving_code(),
+            code or solving_code(),
             self.solver,
             self.mesh,
             self.options,
