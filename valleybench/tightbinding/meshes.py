@@ -72,13 +72,16 @@ def real_or_default_mesh(problem: Problem, asked: float | None) -> tuple[float, 
     a = asked
     if a is None:
         a = real if physical and (affordable or problem.defect) and not problem.own_atoms else default_mesh(problem)
-    return a, physical and math.isclose(a, real, rel_tol=0.01)
+    return a, _is_graphenes(problem, a)
 
 
 def scaled_bending(problem: Problem, a: float) -> float:
     """The `bending` of a scaled lattice. That of real atoms, or of an imported lattice, is no error."""
-    real = problem.units == "physical" and math.isclose(a, GRAPHENE_LATTICE_CONSTANT, rel_tol=0.01)
-    return 0.0 if real or problem.own_atoms else bending(problem, a)
+    return 0.0 if _is_graphenes(problem, a) or problem.own_atoms else bending(problem, a)
+
+
+def _is_graphenes(problem: Problem, a: float) -> bool:
+    return problem.units == "physical" and math.isclose(a, GRAPHENE_LATTICE_CONSTANT, rel_tol=0.01)
 
 
 def mesh_for_phase(problem: Problem) -> float:

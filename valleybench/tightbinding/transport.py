@@ -51,9 +51,8 @@ def between_ideal_contacts(device: Device, solution: Solution, complete: bool) -
         # The row of missing atoms that makes their number even may have a bond too.
         waves = np.pad(waves, ((0, solution.faces[side].inputs - len(waves)), (0, 0)))
         r, t = solution.respond_in_open_channels(side, waves)
-        return modes[side].outgoing(r), open_channels(side ^ 1) @ t if solution.compressed else modes[
-            side ^ 1
-        ].outgoing(t)
+        t = open_channels(side ^ 1) @ t if solution.compressed else modes[side ^ 1].outgoing(t)
+        return modes[side].outgoing(r), t
 
     def batches() -> Iterator[Amplitudes]:
         for start in range(0, len(left.ka), _BATCH):
